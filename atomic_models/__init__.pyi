@@ -1,0 +1,14 @@
+from ._allocation_node import AllocationNode as AllocationNode
+from ._chain_blocks import ContinuousBlock as ContinuousBlock
+from ._chain_blocks import DiscreteBlock as DiscreteBlock
+from ._chain_blocks import MatrixBlock as MatrixBlock
+from ._chain_blocks import SemiMarkovBlock as SemiMarkovBlock
+from ._delay import Delay as Delay
+from ._generators import Generator as Generator
+from ._generators import PoissonGenerator as PoissonGenerator
+from ._job import Job as Job
+from ._neuron import NeuronBlock as NeuronBlock
+from ._processor import Processor as Processor
+from ._rollback_processor import RollbackProcessor as RollbackProcessor
+from ._router import Router as Router
+from ._sink import Sink as Sink

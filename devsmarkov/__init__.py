@@ -1,0 +1,9 @@
+"""Write a stochastic model once, then simulate it, solve it, shrink it or bound it.
+
+The public names are listed in `__init__.pyi`. Each is imported on first use, so that start-up stays quick.
+"""
+
+import lazy_loader
+
+__version__ = "0.1.0"
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,5 @@
+"""The `devsmarkov` command."""
+
+from devsmarkov.cli._app import main
+
+__all__ = ["main"]

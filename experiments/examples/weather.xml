@@ -1,0 +1,33 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<ProbDEVS>
+  <TransitionInfo>
+    <StartState>Sunny</StartState>
+    <EndState>Rainy</EndState>
+    <ProbValue>0.1</ProbValue>
+  </TransitionInfo>
+  <TransitionInfo>
+    <StartState>Sunny</StartState>
+    <EndState>Cloudy</EndState>
+    <ProbValue>0.9</ProbValue>
+  </TransitionInfo>
+  <TransitionInfo>
+    <StartState>Rainy</StartState>
+    <EndState>Sunny</EndState>
+    <ProbValue>0.5</ProbValue>
+  </TransitionInfo>
+  <TransitionInfo>
+    <StartState>Rainy</StartState>
+    <EndState>Cloudy</EndState>
+    <ProbValue>0.4</ProbValue>
+  </TransitionInfo>
+  <TransitionInfo>
+    <StartState>Cloudy</StartState>
+    <EndState>Sunny</EndState>
+    <ProbValue>0.5</ProbValue>
+  </TransitionInfo>
+  <TransitionInfo>
+    <StartState>Cloudy</StartState>
+    <EndState>Rainy</EndState>
+    <ProbValue>0.4</ProbValue>
+  </TransitionInfo>
+</ProbDEVS>
