@@ -68,8 +68,13 @@ def _views_of(result: object) -> dict[str, _View]:
 
 
 def _load_views(kind: type) -> None:
-    """The pictures of `devsmarkov.SUBJECT` live in `report._SUBJECT`, so a plot loads no other subject."""
+    """Import the module that draws `kind`, and no other subject's.
+
+    For `devsmarkov.SUBJECT` that is `report._SUBJECT`; any other class names its own in a `plots` attribute.
+    """
     package, _, rest = kind.__module__.partition(".")
-    module = f"{__package__}._{rest.partition('.')[0]}"
-    if package == "devsmarkov" and importlib.util.find_spec(module):
+    module = (
+        f"{__package__}._{rest.partition('.')[0]}" if package == "devsmarkov" else vars(kind).get("plots")
+    )
+    if isinstance(module, str) and importlib.util.find_spec(module):
         importlib.import_module(module)
