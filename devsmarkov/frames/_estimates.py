@@ -1,0 +1,111 @@
+"""A mean with its confidence interval, from independent samples."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from devsmarkov._results import Result, Summary
+from devsmarkov.kernel import InputError, checks
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Estimate(Result):
+    """A `mean` and the `half_width` of its interval, from `count` samples or batches.
+
+    `doubt` is None, or the reason why the interval may cover the truth less often than `confidence` says.
+    """
+
+    mean: float
+    half_width: float
+    confidence: float
+    count: int
+    doubt: str | None = None
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        if math.isinf(self.half_width):
+            return -math.inf, math.inf
+        return self.mean - self.half_width, self.mean + self.half_width
+
+    def covers(self, value: float) -> bool:
+        """Whether `value` is in the interval."""
+        low, high = self.interval
+        return bool(low <= value <= high)
+
+    def summary(self) -> Summary:
+        sentence = f"{plus_minus(self)} with {percent(self.confidence)} confidence."
+        return Summary(sentence, notes=[f"In doubt: {self.doubt}."] if self.doubt else [])
+
+
+def estimate_mean(samples: ArrayLike, *, confidence: float = 0.95) -> Estimate:
+    """Student's t interval for the mean of independent samples. A NaN counts as a missing sample."""
+    confidence = checked_confidence(confidence)
+    given = as_series("samples", samples)
+    values = given[~np.isnan(given)]
+    count = len(values)
+    if count == 0:
+        return Estimate(math.nan, math.inf, confidence, 0, "there are no samples")
+    if np.isinf(values).any():
+        return Estimate(sum(values.tolist()), math.inf, confidence, count, "some samples are infinite")
+    if count == 1:
+        return Estimate(float(values[0]), math.inf, confidence, 1, "one sample gives no interval")
+    doubt = f"{len(given) - count} of {len(given)} samples have no value" if count < len(given) else None
+    if values.min() == values.max():
+        doubt = doubt or f"all {count} samples are equal, which rarer outcomes would change"
+        return Estimate(float(values[0]), 0.0, confidence, count, doubt)
+    half_width = t_quantile(confidence, count - 1) * float(values.std(ddof=1)) / math.sqrt(count)
+    return Estimate(float(values.mean()), half_width, confidence, count, doubt or _skew_doubt(values))
+
+
+def t_quantile(confidence: float, freedom: int) -> float:
+    """The multiple of the standard error that gives a two-sided interval."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(freedom, (1 + confidence) / 2))
+
+
+def checked_confidence(confidence: float) -> float:
+    value = checks.number("confidence", confidence)
+    if not 0 < value < 1:
+        raise InputError(f"confidence must lie between 0 and 1, such as 0.95, not {value:g}.")
+    return value
+
+
+def as_series(name: str, values: Any) -> NDArray[np.float64]:
+    """`values` as a vector of floats."""
+    try:
+        series = np.asarray(values if hasattr(values, "__len__") else list(values), dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a sequence of numbers: {error}.") from None
+    if series.ndim != 1:
+        raise InputError(f"{name} must be a sequence of numbers, not an array of shape {series.shape}.")
+    return series
+
+
+def plus_minus(estimate: Estimate) -> str:
+    """The mean and half-width, down to the half-width's second digit."""
+    mean, half_width = estimate.mean, estimate.half_width
+    if not 0 < half_width < math.inf:
+        return f"{mean:.7g} +/- {half_width:g}"
+    decimals = 1 - math.floor(math.log10(half_width))
+    if 0 <= decimals <= 7:
+        return f"{mean:.{decimals}f} +/- {half_width:.{decimals}f}"
+    digits = decimals + 1 + math.floor(math.log10(abs(mean) or half_width))
+    return f"{mean:.{min(max(digits, 1), 17)}g} +/- {half_width:.2g}"
+
+
+def percent(probability: float) -> str:
+    return f"{100 * probability:g}%"
+
+
+def _skew_doubt(values: NDArray[np.float64]) -> str | None:
+    """The t interval loses coverage in proportion to skewness squared over the count (Edgeworth's series)."""
+    centred = values - values.mean()
+    centred /= np.abs(centred).max()
+    skewness = np.mean(centred**3) / np.mean(centred**2) ** 1.5
+    if abs(skewness) > 2 and skewness**2 > len(values) / 4:
+        return f"a few of the {len(values)} samples outweigh the rest, so more are needed"
+    return None

@@ -1,0 +1,153 @@
+"""Mapping a function over items on any executor, or on the local cores once that pays."""
+
+import contextlib
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import Executor, Future
+from typing import Any, TypeVar
+
+from devsmarkov._progress import progress
+from devsmarkov.frames import _local_pool
+from devsmarkov.frames._dispatch import Dispatch, shares_memory
+from devsmarkov.frames._worker import Outcome, TransferError, attempt, one_blas_thread, pack, working
+from devsmarkov.kernel import InputError
+from devsmarkov.kernel._errors import warn
+
+_Item = TypeVar("_Item")
+_Value = TypeVar("_Value")
+
+# Seconds of work ahead that repay starting the local workers, and that repay using them once started.
+_COLD_SECONDS, _WARM_SECONDS = 1.0, 0.05
+# Work that is held to one core is mentioned only when it has taken this long.
+_NOTICEABLE_SECONDS = 10.0
+
+
+class InProcess(Executor):
+    """An executor that does the work at once in the calling thread, where a debugger or profiler sees it."""
+
+    def submit(self, fn: Callable[..., _Value], /, *args: Any, **kwargs: Any) -> Future[_Value]:
+        future: Future[_Value] = Future()
+        try:
+            future.set_result(fn(*args, **kwargs))
+        except Exception as error:
+            future.set_exception(error)
+        return future
+
+
+def parallel_map(
+    function: Callable[[_Item], _Value],
+    items: Iterable[_Item],
+    *,
+    executor: Executor | None = None,
+    description: str = "Working",
+) -> list[_Value]:
+    """`[function(item) for item in items]` on `executor`, under a progress bar with that `description`.
+
+    With no executor the work starts in this process, and moves to the local cores if there is enough of it.
+    Items whose worker dies are run again. The first exception ends the work and is raised here.
+    """
+    items = list(items)
+    values: list[Any] = [None] * len(items)
+    outcomes = Workers(function, executor).outcomes(items)
+    with progress(description, len(items)) as advance, contextlib.closing(outcomes):
+        for index, outcome in outcomes:
+            if outcome.error is not None:
+                if outcome.error.__traceback__ is None and outcome.traceback:
+                    raise outcome.error from RuntimeError(f"On a worker:\n{outcome.traceback}")
+                raise outcome.error
+            values[index] = outcome.value
+            advance(1)
+    return values
+
+
+class Workers:
+    """Runs one function on round after round of items, and learns from each where the next should run."""
+
+    def __init__(self, function: Callable[[Any], Any], executor: Executor | None) -> None:
+        self._function, self._executor = function, _checked(executor)
+        self._packed = b""
+        self._obstacle: TransferError | None = None
+        self._count, self._seconds = 0, 0.0
+
+    def outcomes(self, items: Sequence[Any]) -> Generator[tuple[int, Outcome], None, None]:
+        """Yield each item's index and outcome as it ends. Closing the generator abandons the rest."""
+        with one_blas_thread():
+            for index, outcome in self._route(items):
+                self._count, self._seconds = self._count + 1, self._seconds + outcome.seconds
+                yield index, outcome
+
+    def _route(self, items: Sequence[Any]) -> Iterator[tuple[int, Outcome]]:
+        executor = self._executor
+        if isinstance(executor, InProcess) or (executor is None and (len(items) < 2 or working.get())):
+            yield from self._here(items, range(len(items)))
+        elif executor is None:
+            yield from self._here_or_on_cores(items)
+        else:
+            function = self._function if shares_memory(executor) else self._pack()
+            with contextlib.closing(Dispatch(function, items, executor)) as dispatch:
+                yield from dispatch.outcomes()
+
+    def _here_or_on_cores(self, items: Sequence[Any]) -> Iterator[tuple[int, Outcome]]:
+        left: Iterable[int] = range(len(items))
+        if self._obstacle is None:
+            try:
+                with contextlib.closing(Dispatch(self._pack(), items, None)) as dispatch:
+                    left = dispatch.waiting
+                    while dispatch.waiting and not dispatch.started and not self._pays(len(dispatch.waiting)):
+                        index = dispatch.waiting.popleft()
+                        yield index, self._try_here(items[index], dispatch)
+                    if dispatch.waiting or dispatch.started:
+                        yield from dispatch.outcomes()
+            except TransferError as error:
+                self._obstacle = error
+        yield from self._here(items, left)
+
+    def _try_here(self, item: Any, dispatch: Dispatch) -> Outcome:
+        """Nothing says how long the first item takes. If it proves long, the other cores start meanwhile."""
+        if self._count:
+            return attempt(self._function, item)
+
+        def start_others() -> None:
+            with contextlib.suppress(TransferError):  # It comes up again, in the calling thread.
+                if _local_pool.cores() > 1:
+                    dispatch.submit(_local_pool.cores() - 1)
+
+        timer = threading.Timer(max(_COLD_SECONDS / len(dispatch.waiting), _COLD_SECONDS / 4), start_others)
+        timer.start()
+        try:
+            return attempt(self._function, item)
+        finally:
+            timer.cancel()
+            timer.join()
+
+    def _here(self, items: Sequence[Any], indices: Iterable[int]) -> Iterator[tuple[int, Outcome]]:
+        for index in indices:
+            before = self._seconds
+            yield index, attempt(self._function, items[index])
+            if self._obstacle is not None and before <= _NOTICEABLE_SECONDS < self._seconds:
+                warn(f"Only one core is in use. {self._obstacle}")
+
+    def _pays(self, items: int) -> bool:
+        # The first item is often slow for its imports, so a little time must pass before the mean is believed.
+        if items < 2 or self._seconds < _COLD_SECONDS / 4:
+            return False
+        # After many small rounds, the time already spent is the best guess at the time to come.
+        warm = self._seconds > 2 * _COLD_SECONDS or _local_pool.is_warm()
+        ahead = items * self._seconds / self._count
+        return ahead > (_WARM_SECONDS if warm else _COLD_SECONDS) and _local_pool.cores() > 1
+
+    def _pack(self) -> bytes:
+        self._packed = self._packed or pack(self._function)
+        return self._packed
+
+
+def _checked(executor: Any) -> Executor | None:
+    if hasattr(executor, "get_executor"):  # A Dask client, whose own futures are of another kind.
+        executor = executor.get_executor()
+    if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
+        raise InputError(
+            f"executor must be a concurrent.futures executor or None, not {executor!r}. "
+            "For a Dask address, use dm.frames.connect(address)."
+        )
+    checked: Executor | None = executor
+    return checked
