@@ -1,13 +1,15 @@
 """Checks of arguments that refuse a bad value by name. Public, for authors of model libraries."""
 
 import math
+import numbers
 import operator
-from collections.abc import Collection
+import reprlib
+from collections.abc import Callable, Collection, Mapping, Set
 from typing import Any, TypeVar
 
 from devsmarkov.kernel._errors import InputError
 
-__all__ = ["integer", "non_negative", "number", "one_of", "positive"]
+__all__ = ["each", "integer", "non_negative", "number", "one_of", "positive"]
 
 _T = TypeVar("_T")
 
@@ -57,3 +59,21 @@ def one_of(name: str, value: _T, choices: Collection[object]) -> _T:
     if value not in list(choices):
         raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
     return value
+
+
+def each(
+    name: str, values: Any, check: Callable[[str, Any], _T], *, length: int | None = None, per: str = ""
+) -> list[_T]:
+    """A list whose entries pass `check`. Given a `length`, one for each `per`, a number stands for all."""
+    if length is not None and isinstance(values, numbers.Real):
+        return [check(name, values)] * length
+    try:
+        entries = None if isinstance(values, str | bytes | Mapping | Set) else list(values)
+    except TypeError:
+        entries = None
+    if entries is None:
+        raise InputError(f"{name} must be a list, not {reprlib.repr(values)}.")
+    if length is not None and len(entries) != length:
+        count = "1 entry" if len(entries) == 1 else f"{len(entries):,} entries"
+        raise InputError(f"{name} has {count}, not {length:,}{f': give one for each {per}' if per else ''}.")
+    return [check(f"{name}[{k}]", value) for k, value in enumerate(entries)]
