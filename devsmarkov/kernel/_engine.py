@@ -1,0 +1,213 @@
+# cython: binding=False, auto_pickle=False, wraparound=False
+"""The Parallel DEVS step: outputs of the imminent models, then one transition for each model touched."""
+
+from __future__ import annotations
+
+import heapq
+from typing import TYPE_CHECKING, Any
+
+import cython
+
+from devsmarkov.kernel._errors import ModelError
+from devsmarkov.kernel._tree import path_of, place_of
+from devsmarkov.kernel._wiring import flatten
+
+if not cython.compiled:
+    from devsmarkov.kernel._atomic import Atomic
+    from devsmarkov.kernel._model import CHANGING, EXTERNAL, IDLE, INTERNAL, SENDING, Clock, deliver
+    from devsmarkov.kernel._schedule import Schedule
+
+if TYPE_CHECKING:
+    from devsmarkov.kernel._model import Port
+
+_INF = float("inf")
+
+
+class Engine(Clock):
+    """Runs a flat list of atomics. Their order in it settles every tie."""
+
+    def __init__(self, now: float, classic: bool, zero_time_limit: int) -> None:
+        Clock.__init__(self, now)
+        self.classic = classic
+        self.zero_time_limit = zero_time_limit
+        self.atomics: list[Any] = []  # None where a model was removed
+        self.vacant = 0
+        self.schedule = Schedule(0)
+        self.inputs: list[tuple[float, int, Port, Any]] = []  # a heap of injected messages
+        self.transitions = self.steps = self.steps_now = 0
+        self.active: Any = None  # the model whose hook is running
+        self.failure: str | None = None  # what cut a step short
+
+    def enrol(self, models: list[Any]) -> None:
+        """Put atomics after those already here. `start` schedules them."""
+        if len(self.atomics) + len(models) > self.schedule.capacity:
+            # The gaps are closed only now, so that a model costs constant time to add and remove.
+            self.atomics = [model for model in self.atomics if model is not None]
+            self.vacant = 0
+            self.schedule = Schedule(2 * len(self.atomics) + len(models))
+            self.touched = [None] * self.schedule.capacity
+            for index, model in enumerate(self.atomics):
+                model._dm_index = index
+                self.schedule.move(index, model._dm_next)
+        for model in models:
+            model._dm_index = len(self.atomics)
+            self.atomics.append(model)
+
+    def dismiss(self, model: Atomic) -> None:
+        self.schedule.cancel(model._dm_index)
+        self.atomics[model._dm_index] = None
+        self.vacant += 1
+        model._dm_index = -1
+
+    def start(self, model: Atomic) -> None:
+        """Initialize a model that is new, and schedule it."""
+        if not model._dm_started:
+            self.active = model
+            model._dm_started = True
+            model._dm_phase = CHANGING
+            if model._dm_hooks.initialize is not None:
+                model._dm_hooks.initialize(model)
+            if model._dm_hooks.time_advance is not None:
+                self._ask_time_advance(model)
+            model._dm_phase = IDLE
+        self.schedule.move(model._dm_index, model._dm_next)
+
+    def next_time(self) -> float:
+        time = self.schedule.earliest(self.now)
+        return min(time, self.inputs[0][0]) if self.inputs else time
+
+    def advance(self, until: float, most: int) -> int:
+        """Take at most `most` steps, none after `until`, and say how many. A halt or an edit ends it early."""
+        done = 0
+        while done < most and not self.halted and not self.edits:
+            time = self.next_time()
+            if time > until or time == _INF:
+                break
+            if time > self.now:
+                self.now = time
+                self.steps_now = self.messages = 0
+            elif self.steps_now >= self.zero_time_limit or (
+                # A loop that multiplies its messages would fill the memory long before the limit.
+                self.messages // 20 > self.zero_time_limit and self.steps_now > len(self.atomics)
+            ):
+                raise self._endless_loop()
+            self._step(time)
+            done += 1
+        return done
+
+    def _step(self, time: float) -> int:
+        self.busy = True
+        self.active = None
+        self.touched_count = 0
+        injected = bool(self.inputs) and self.inputs[0][0] == time
+        if injected:
+            self._deliver_inputs(time)
+        count = 0 if injected and self.classic else self.schedule.gather(time)
+        if self.classic and count > 1:
+            count = self._select(count)
+        for k in range(count):
+            model = self.atomics[self.schedule.imminent[k]]
+            self.touch(model, INTERNAL)
+            self._output(model)
+        for k in range(self.touched_count):
+            self._transition(self.touched[k])
+        self.transitions += self.touched_count
+        self.steps += 1
+        self.steps_now += 1
+        self.busy = False
+        return 0
+
+    def _deliver_inputs(self, time: float) -> None:
+        due = []
+        while self.inputs and self.inputs[0][0] == time:
+            due.append(heapq.heappop(self.inputs))
+        for _, _, port, value in due:
+            self.active = port.model
+            deliver(flatten(port), value)
+
+    def _select(self, count: int) -> int:
+        """Keep one of several imminent models. The others stay scheduled."""
+        candidates = []
+        for k in range(count):
+            candidates.append(self.atomics[self.schedule.imminent[k]])
+        model = self.choose(candidates)
+        self.schedule.imminent[0] = model._dm_index
+        return 1
+
+    def choose(self, candidates: list[Atomic]) -> Atomic:
+        return candidates[0]
+
+    def _output(self, model: Atomic) -> int:
+        hooks = model._dm_hooks
+        if hooks.output is not None:
+            self.active = model
+            model._dm_phase = SENDING
+            if hooks.native:
+                model.output()
+            else:
+                hooks.output(model)
+            model._dm_phase = IDLE
+        return 0
+
+    def _transition(self, model: Atomic) -> int:
+        hooks, cause, deadline = model._dm_hooks, model._dm_cause, model._dm_next
+        self.active = model
+        model._dm_phase = CHANGING
+        if cause & INTERNAL:
+            model._dm_next = _INF
+            model._dm_last = self.now
+        if cause == INTERNAL | EXTERNAL and hooks.confluent is not None:
+            hooks.confluent(model)
+        elif hooks.native:
+            if cause & INTERNAL:
+                model.internal()
+            if cause & EXTERNAL:
+                model.external(self.now - model._dm_last)
+        else:
+            if cause & INTERNAL and hooks.internal is not None:
+                hooks.internal(model)
+            if cause & EXTERNAL and hooks.external is not None:
+                hooks.external(model, self.now - model._dm_last)
+        if hooks.time_advance is not None:
+            self._ask_time_advance(model)
+        model._dm_last = self.now
+        if model._dm_next == self.now and not self.classic:
+            self.schedule.make_due(model._dm_index)
+        elif model._dm_next != deadline:
+            self.schedule.move(model._dm_index, model._dm_next)
+        if model._dm_watcher is not None:
+            model._dm_watcher(model, cause)
+        model._dm_phase = IDLE
+        model._dm_cause = 0
+        _empty_bags(model)
+        return 0
+
+    def _ask_time_advance(self, model: Atomic) -> int:
+        answer = model._dm_hooks.time_advance(model)
+        delay = answer if type(answer) is float else model._dm_number("time_advance() gave {!r}", answer)
+        if not delay >= 0.0:
+            problem = "negative" if delay < 0.0 else "NaN"
+            raise ModelError(f"{place_of(model)}: time_advance() gave {delay}: a delay cannot be {problem}.")
+        model._dm_next = self.now + delay
+        return 0
+
+    def _endless_loop(self) -> ModelError:
+        last = [model for model in self.touched[: self.touched_count] if model._dm_clock is self]
+        last = last or [model for model in self.atomics if model is not None]
+        others = "".join([f", with {path_of(model)}" for model in last[1:3]])
+        where = place_of(last[0]) if last else f"t={self.now:.12g}"
+        return ModelError(
+            f"{where}: a zero-time loop{others}: time has stood still for {self.steps_now:,} steps. "
+            "Give the loop a delay or, if it does end, raise the simulator's zero_time_limit."
+        )
+
+
+def _empty_bags(model: Atomic) -> int:
+    port = model._dm_filled
+    model._dm_filled = None
+    while port is not None:
+        following = port._next_filled
+        port._count = 0
+        port._first = port._all = port._next_filled = None
+        port = following
+    return 0

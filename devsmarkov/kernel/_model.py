@@ -1,0 +1,231 @@
+# cython: binding=False, auto_pickle=False, nonecheck=True, embedsignature=True, embedsignature.format=clinic
+"""What atomic and coupled models share: a name, ports, and the clock of their simulator.
+
+Users' subclasses may take any attribute, so the kernel's own all begin with `_dm_`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import cython
+
+from devsmarkov.kernel._errors import ModelError
+from devsmarkov.kernel._tree import Shadowable, initialize_mixins, parent_of, path_of, place_of, require_model
+from devsmarkov.kernel._wiring import flatten
+
+if TYPE_CHECKING:
+    from devsmarkov.kernel._wiring import Link, Relay, Targets
+
+if not cython.compiled:
+    IDLE, SENDING, CHANGING = range(3)
+    INTERNAL, EXTERNAL = 1, 2
+
+
+class Clock:
+    """The part of a running simulator that its models write to."""
+
+    def __init__(self, now: float) -> None:
+        self.now = now
+        self.busy = False  # inside a step
+        self.halted = False  # the run is to end after this step
+        self.stopped_by: Any = None
+        self.edits: list[tuple[Any, ...]] = []  # changes of structure that wait for the end of the step
+        self.wiring = 1  # raised to have every route flattened anew at its next use
+        self.messages = 0  # delivered at this instant
+        self.touched: list[Any] = []  # has a place for every atomic, so that a step allocates nothing
+        self.touched_count = 0
+
+    def touch(self, model: Model, cause: int) -> int:
+        """Give `model` a transition in this step."""
+        if not model._dm_cause:
+            self.touched[self.touched_count] = model
+            self.touched_count += 1
+        model._dm_cause |= cause
+        return 0
+
+
+class Model:
+    """Base of `Atomic` and `Coupled`."""
+
+    path = Shadowable(path_of)
+    parent = Shadowable(parent_of)
+
+    def __init__(self, name: str | None = None) -> None:
+        if name is not None:
+            self._dm_name: Any = name
+        if self._dm_ports is None:
+            self._dm_ports: list[Port] = []
+            initialize_mixins(self, Model)
+
+    if TYPE_CHECKING:
+        _dm_clock: Any
+        _dm_phase: int
+        _dm_cause: int
+        _dm_filled: Input | None  # the first of the linked inputs that hold messages
+        _dm_label: Any  # the last part of the path: unique among siblings, and fixed when the model is added
+        _dm_parent: Any
+
+    @property
+    def name(self) -> str:
+        """The name given, or else one made from the class's."""
+        name: str = self._dm_name if self._dm_name is not None else self._dm_label or type(self).__name__
+        return name
+
+    @name.setter
+    def name(self, name: str) -> None:
+        self._dm_name = name
+
+    def add_input(self, name: str) -> Input:
+        """Make an input port."""
+        port = Input(self, name)
+        self._dm_ports.append(port)
+        return port
+
+    def add_output(self, name: str) -> Output:
+        """Make an output port."""
+        port = Output(self, name)
+        self._dm_ports.append(port)
+        return port
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {path_of(self)}>"
+
+
+if not cython.compiled:  # C starts these at None and zero, even if `__init__` is never called
+    for _field in ("clock", "filled", "name", "label", "parent", "ports"):
+        setattr(Model, f"_dm_{_field}", None)
+    for _field in ("phase", "cause"):
+        setattr(Model, f"_dm_{_field}", 0)
+
+
+class Port:
+    """Base of `Input` and `Output`. It has a `name` and belongs to a `model`."""
+
+    def __init__(self, model: Model, name: str) -> None:
+        require_model(model)
+        if not isinstance(name, str):
+            raise ModelError(f"{place_of(model)}: a port's name must be text, not {name!r}.")
+        self.model = model
+        self.name = str(name)
+        self._links: list[Link] | None = None
+        self._listeners: list[Callable[[Any], Any]] | None = None
+
+    @property
+    def path(self) -> str:
+        """The model's path, a dot and the port's name."""
+        return f"{path_of(self.model)}.{self.name}"
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.path}>"
+
+
+class Input(Port):
+    """An input port. During a transition it is the sequence of the messages that have just arrived."""
+
+    def __init__(self, model: Model, name: str) -> None:
+        Port.__init__(self, model, name)
+        # Most bags hold one message, and then no list is made.
+        self._count = 0
+        self._first: Any = None
+        self._all: Any = None
+        self._next_filled: Input | None = None
+
+    def _put(self, value: Any) -> int:
+        model = self.model
+        if self._count == 0:
+            model._dm_clock.touch(model, EXTERNAL)
+            self._first = value
+            self._next_filled = model._dm_filled
+            model._dm_filled = self
+        elif self._count == 1:
+            self._all = [self._first, value]
+        else:
+            self._all.append(value)
+        self._count += 1
+        model._dm_clock.messages += 1
+        return 0
+
+    def _size(self) -> int:
+        # What `output` saw of a bag that is still filling would depend on the order of the senders.
+        return self._count if self.model._dm_phase == CHANGING else 0
+
+    def _at(self, index: int) -> Any:
+        return self._first if index == 0 else self._all[index]
+
+    def _bag(self) -> Sequence[Any]:
+        if self._size() == 0:
+            return ()
+        return (self._first,) if self._count == 1 else self._all
+
+    def __len__(self) -> int:
+        return self._size()
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._bag())
+
+    def __getitem__(self, index: int) -> Any:
+        if self._size() == 0:
+            raise IndexError(f"{self.path} holds no message")
+        return self._bag()[index]
+
+    def send(self, value: Any = None) -> None:
+        """Always an error: messages are sent on outputs."""
+        raise ModelError(
+            f"{place_of(self.model)}: cannot send on {self.name!r}, which is an input. "
+            "Connect an output to it, or use Simulator.inject."
+        )
+
+
+class Output(Port):
+    """An output port."""
+
+    def __init__(self, model: Model, name: str) -> None:
+        Port.__init__(self, model, name)
+        self._targets: Targets = ()
+        self._wiring = 0
+
+    def send(self, value: Any = None) -> None:
+        """Send a message, from the model's own `output`. Every receiver gets the same object."""
+        model = self.model
+        if model._dm_phase != SENDING:
+            raise ModelError(
+                f"{place_of(model)}: cannot send on {self.name!r} outside this model's output(). "
+                "To answer at once, call hold(0) and send from output()."
+            )
+        if self._wiring != model._dm_clock.wiring:
+            self._flatten()
+        deliver(self._targets, value)
+
+    def _flatten(self) -> None:
+        self._targets = flatten(self)
+        self._wiring = self.model._dm_clock.wiring
+
+    def _forget_routes(self) -> None:
+        self._targets = ()
+        self._wiring = 0
+
+
+def deliver(targets: Targets, value: Any) -> None:
+    """Put a message in the bags at the ends of flattened routes."""
+    for target in targets:
+        if isinstance(target, Input):
+            bag = target
+            bag._put(value)
+        else:
+            _deliver_through(target, value)
+
+
+def _deliver_through(relay: Relay, value: Any) -> None:
+    """Follow transforms and listeners without recursion, since every level of a deep model may have one."""
+    pending: list[tuple[Any, Any]] = [(relay, value)]
+    while pending:
+        target, value = pending.pop()
+        if isinstance(target, Input):
+            cython.cast(Input, target)._put(value)
+        else:
+            function, targets = target
+            value = function(value)
+            for onward in reversed(targets):
+                pending.append((onward, value))

@@ -1,0 +1,142 @@
+"""The tree of models as the engine runs it: joining and leaving, queued edits, and Classic `select`."""
+
+from __future__ import annotations
+
+import contextlib
+import heapq
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from devsmarkov.kernel._atomic import Atomic, Hooks
+from devsmarkov.kernel._engine import Engine
+from devsmarkov.kernel._errors import ModelError
+from devsmarkov.kernel._model import Model, Output
+from devsmarkov.kernel._stream import derive_key
+from devsmarkov.kernel._tree import given_name, path_of, place_of, walk
+
+
+class Network(Engine):
+    def __init__(self, root: Model, seed: int, now: float, classic: bool, zero_time_limit: int) -> None:
+        super().__init__(now, classic, zero_time_limit)
+        self.root = root
+        self.seed = seed
+        self._dm_key = derive_key(b"", hex(seed))
+        self._hooks: dict[type, Hooks] = {}
+        self._joining: list[Atomic] = []
+        self.on_start: list[Callable[[Atomic], None]] = []
+
+    def bind(self, top: Model) -> list[Atomic]:
+        """Give a tree this clock, and return its atomics."""
+        top._dm_label = top._dm_label or given_name(top)
+        atomics = []
+        for model in walk(top):
+            model._dm_clock = self
+            if isinstance(model, Atomic):
+                kind = type(model)
+                model._dm_hooks = self._hooks.get(kind) or self._hooks.setdefault(kind, Hooks(kind))
+                atomics.append(model)
+            else:
+                above = self if model._dm_parent is None else model._dm_parent
+                model._dm_key = derive_key(above._dm_key, model._dm_label)
+        return atomics
+
+    def attach(self, top: Model) -> None:
+        """Have a tree join the run now. Its atomics start once all waiting edits are made."""
+        atomics = self.bind(top)
+        self.enrol(atomics)
+        for model in atomics:
+            model._dm_last = self.now
+            model._dm_next += self.now
+        self._joining += atomics
+
+    def detach(self, top: Model) -> None:
+        for model in walk(top):
+            if isinstance(model, Atomic):
+                self.dismiss(model)
+                model._dm_last = self.now
+                model._dm_next -= self.now
+                model._dm_draws = model._dm_watcher = None
+            model._dm_clock = None
+            for port in model._dm_ports:
+                if isinstance(port, Output):
+                    port._forget_routes()
+        if any(port.model._dm_clock is None for _, _, port, _ in self.inputs):
+            self.inputs = [entry for entry in self.inputs if entry[2].model._dm_clock is self]
+            heapq.heapify(self.inputs)
+
+    def flatten_routes(self) -> None:
+        for model in self.atomics:
+            for port in model._dm_ports:
+                if isinstance(port, Output):
+                    port._flatten()
+
+    def edit(self, change: Callable[..., None], *arguments: Any) -> None:
+        """Change the structure: at the end of the step if one is under way, or else now."""
+        if self.busy:
+            self.edits.append((self.active, change, arguments))
+        else:
+            self.require_whole()
+            change(*arguments)
+            self.wiring += 1
+            with self.guarded():
+                self.settle()
+
+    def settle(self) -> None:
+        """Make the waiting edits and start the new atomics, which may ask for more edits."""
+        self.busy = True
+        while self.edits or self._joining:
+            edits, self.edits = self.edits, []
+            for self.active, change, arguments in edits:  # noqa: B020
+                change(*arguments)
+                self.wiring += 1
+            joining, self._joining = self._joining, []
+            for model in {id(model): model for model in joining if model._dm_clock is self}.values():
+                self.start(model)
+                for notify in self.on_start:
+                    notify(model)
+        self.busy = False
+
+    def choose(self, candidates: list[Atomic]) -> Atomic:
+        """Descend from the root, asking `select` wherever more than one child holds an imminent atomic."""
+        contenders: dict[int, list[Model]] = {}
+        for model in candidates:
+            child: Model = model
+            while (parent := child._dm_parent) is not None:
+                contenders.setdefault(id(parent), []).append(child)
+                if len(contenders[id(parent)]) > 1:
+                    break
+                child = parent
+        chosen: Any = self.root
+        while not isinstance(chosen, Atomic):
+            self.active, children = chosen, contenders[id(chosen)]
+            chosen = children[0] if len(children) == 1 else type(chosen).select(chosen, list(children))
+            if not any(chosen is child for child in children):
+                raise ModelError(
+                    f"{place_of(self.active)}: select() gave {chosen!r}, which is not among those it was offered."
+                )
+        return chosen
+
+    @contextlib.contextmanager
+    def guarded(self) -> Iterator[None]:
+        """If an exception cuts a step short, say where, and refuse to go on from half a step."""
+        try:
+            yield
+        except BaseException as error:
+            if self.busy:
+                self.fail(error)
+            raise
+
+    def fail(self, error: BaseException) -> None:
+        place = f"{path_of(self.root if self.active is None else self.active)} at t={self.now:.12g}"
+        self.failure = f"{type(error).__name__} in {place}"
+        self.busy = False
+        if not (isinstance(error, ModelError) and str(error).startswith(place)):
+            error.add_note(f"In {place}.")
+
+    def require_whole(self) -> None:
+        if self.failure is not None:
+            raise ModelError(
+                f"{place_of(self.root)}: the run cannot go on, because {self.failure} left a step half done."
+            )
+        if self.busy:
+            raise ModelError(f"{place_of(self.root)}: this must wait until the step under way has ended.")

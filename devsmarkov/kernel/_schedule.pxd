@@ -1,0 +1,33 @@
+cimport cython
+
+cdef double _INF
+
+
+@cython.final
+cdef class Schedule:
+    cdef readonly int capacity
+    cdef int size, due_count
+    cdef double* times
+    cdef int* items
+    cdef int* places
+    cdef int* due
+    cdef int* imminent
+    cdef object _times, _indices
+
+    cdef double earliest(self, double now) noexcept
+    @cython.locals(count=int, k=int, seen=int, place=int, child=int)
+    cdef int gather(self, double time) except -1
+    @cython.locals(place=int)
+    cdef void move(self, int item, double time) noexcept
+    cdef void make_due(self, int item) noexcept
+    @cython.locals(k=int)
+    cdef void cancel(self, int item) noexcept
+    @cython.locals(parent=int, child=int, best=int, least=double, k=int)
+    cdef void _settle(self, int place, int item, double time) noexcept
+    cdef void _put(self, int place, int item, double time) noexcept
+    @cython.locals(k=int, j=int, item=int)
+    cdef int _sort(self, int count) except -1
+
+
+@cython.locals(address=size_t)
+cdef int* _ints(object row) except? NULL
