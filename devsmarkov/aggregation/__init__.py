@@ -1,0 +1,5 @@
+"""Shrinking a chain: the best partition of its states, and what the reduced chain loses."""
+
+from devsmarkov.aggregation._result import Aggregation, evaluate
+
+__all__ = ["Aggregation", "evaluate"]

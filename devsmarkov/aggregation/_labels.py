@@ -1,0 +1,95 @@
+"""Partitions as users give them, as labels in a stable order, and as groups of names."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from devsmarkov.chains import Chain
+from devsmarkov.chains._arrays import Indices
+from devsmarkov.kernel import InputError
+
+_MOST_NAMED = 4  # the largest group whose reduced state lists all its members
+
+
+def in_order(labels: Indices) -> Indices:
+    """The same partition, with groups numbered 0, 1, 2... in the order of their first states."""
+    _, firsts, dense = np.unique(labels, return_index=True, return_inverse=True)
+    ordered: Indices = np.argsort(np.argsort(firsts))[dense]
+    return ordered
+
+
+def labels_of(chain: Chain, partition: Any) -> Indices:
+    """From groups of names, one label a state, a mapping from states to labels, or a function of a state."""
+    if callable(partition):
+        return numbered(map(partition, chain.states))
+    if isinstance(partition, Mapping):
+        for state in partition:
+            chain.index(state)
+        _refuse_missing(chain, [state not in partition for state in chain.states])
+        return numbered(partition[state] for state in chain.states)
+    if isinstance(partition, str | bytes) or not isinstance(partition, Iterable):
+        raise InputError(f"partition must be groups of states or a label for each state, not {partition!r}.")
+    if isinstance(partition, np.ndarray) and partition.shape == (len(chain),) and partition.dtype != object:
+        return in_order(partition)
+    entries = list(partition)
+    if _are_groups(chain, entries):
+        return _from_groups(chain, entries)
+    if len(entries) != len(chain):
+        raise InputError(f"partition has {len(entries):,} labels, but the chain has {len(chain):,} states.")
+    return numbered(entries)
+
+
+def numbered(labels: Iterable[Hashable]) -> Indices:
+    """Any labels as 0, 1, 2... in the order in which they first appear."""
+    numbers: dict[Hashable, int] = {}
+    try:
+        return np.array([numbers.setdefault(label, len(numbers)) for label in labels], dtype=np.intp)
+    except TypeError as error:
+        raise InputError(f"A label must be hashable, such as text or a number: {error}.") from None
+
+
+def members(labels: Indices) -> list[Indices]:
+    """The positions of each group's states."""
+    return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+
+
+def group_names(states: Sequence[Hashable], labels: Indices) -> list[Hashable]:
+    """A name for each group: its one state's own, "Rainy+Cloudy", or "idle+41_more"."""
+    names: list[Hashable] = []
+    for group in members(labels):
+        if len(group) == 1:
+            names.append(states[group[0]])
+        elif len(group) <= _MOST_NAMED:
+            names.append("+".join(str(states[state]) for state in group))
+        else:
+            names.append(f"{states[group[0]]}+{len(group) - 1}_more")
+    if len(set(map(str, names))) < len(names):
+        return [f"group_{number}" for number in range(len(names))]
+    return names
+
+
+def _are_groups(chain: Chain, entries: list[Any]) -> bool:
+    """Tuples are groups too, unless there is one for each state: then they are labels."""
+    if not all(isinstance(entry, list | tuple | set | frozenset | range | np.ndarray) for entry in entries):
+        return False
+    return len(entries) != len(chain) or not all(isinstance(entry, tuple) for entry in entries)
+
+
+def _from_groups(chain: Chain, groups: list[Any]) -> Indices:
+    labels = np.full(len(chain), -1)
+    for number, group in enumerate(groups):
+        if not len(group):
+            raise InputError(f"Group {number} of the partition is empty.")
+        for state in group:
+            position = chain.index(state)
+            if labels[position] >= 0:
+                raise InputError(f"State {state!r} is in the partition more than once.")
+            labels[position] = number
+    _refuse_missing(chain, labels < 0)
+    return in_order(labels)
+
+
+def _refuse_missing(chain: Chain, missing: Any) -> None:
+    if np.any(missing):
+        raise InputError(f"State {chain.states[int(np.argmax(missing))]!r} is in no group of the partition.")
