@@ -31,10 +31,7 @@ def batch_means(
     series = _finite(values)
     batches = checks.integer("batches", batches, least=2)
     start = mser(series) if warmup == "auto" else checks.integer("warmup", warmup)
-    estimate = steady_mean(series[start:], batches, confidence)
-    if estimate.doubt:
-        warn(f"The interval cannot be trusted: {estimate.doubt}.")
-    return estimate
+    return warned(steady_mean(series[start:], batches, confidence), "the mean")
 
 
 def mser(values: ArrayLike) -> int:
@@ -61,6 +58,12 @@ def steady_mean(series: Floats, batches: int, confidence: float) -> Estimate:
     return dataclasses.replace(
         estimate, mean=float(series.mean()), doubt=_too_short(series, batches) or estimate.doubt
     )
+
+
+def warned(estimate: Estimate, name: str) -> Estimate:
+    if estimate.doubt:
+        warn(f"The interval of {name} cannot be trusted: {estimate.doubt}.")
+    return estimate
 
 
 def _too_short(series: Floats, batches: int) -> str | None:

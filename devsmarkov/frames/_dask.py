@@ -26,7 +26,7 @@ def connect(address: str, *, timeout: float = 5.0) -> Iterator[Executor]:
         client = Client(address.strip(), timeout=timeout, set_as_default=False)
     except OSError as error:
         raise InputError(
-            f"No Dask scheduler answered at {address} within {timeout:g} s. Is `dask scheduler` running there?"
+            f"No Dask scheduler answered at {address} within {timeout:g} s. Is `dask scheduler` running?"
         ) from error
     except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"{address}: cannot connect to a Dask scheduler: {error}") from error

@@ -105,7 +105,7 @@ class Dispatch:
         yield from zip(chunk, outcomes, strict=False)
 
     def _mourn(self, chunk: list[int], *, broken: bool) -> Iterator[tuple[int, Outcome]]:
-        """Queue a lost chunk again. A pool breaks at its first death; Dask has already tried other workers."""
+        """Queue a lost chunk again. A pool breaks at its first death; Dask has tried other workers."""
         self._broken |= broken
         for index in chunk:
             self._deaths[index] += 1 if broken else _MOST_DEATHS - 1

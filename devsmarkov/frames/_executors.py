@@ -51,10 +51,8 @@ def parallel_map(
     outcomes = Workers(function, executor).outcomes(items)
     with progress(description, len(items)) as advance, contextlib.closing(outcomes):
         for index, outcome in outcomes:
-            if outcome.error is not None:
-                if outcome.error.__traceback__ is None and outcome.traceback:
-                    raise outcome.error from RuntimeError(f"On a worker:\n{outcome.traceback}")
-                raise outcome.error
+            if (error := outcome.exception()) is not None:
+                raise error
             values[index] = outcome.value
             advance(1)
     return values
@@ -128,7 +126,7 @@ class Workers:
                 warn(f"Only one core is in use. {self._obstacle}")
 
     def _pays(self, items: int) -> bool:
-        # The first item is often slow for its imports, so a little time must pass before the mean is believed.
+        # The first item is often slow for its imports, so the mean is believed only after a while.
         if items < 2 or self._seconds < _COLD_SECONDS / 4:
             return False
         # After many small rounds, the time already spent is the best guess at the time to come.

@@ -35,6 +35,12 @@ class Outcome:
     traceback: str = ""
     seconds: float = 0.0
 
+    def exception(self) -> BaseException | None:
+        """The error. Pickling strips its traceback, so one from a worker gets the text as its cause."""
+        if self.error is not None and self.error.__traceback__ is None and self.traceback:
+            self.error.__cause__ = RuntimeError(f"On a worker:\n{self.traceback}")
+        return self.error
+
 
 def attempt(function: Callable[[Any], Any], item: Any) -> Outcome:
     """Call `function(item)`. Work that it starts in turn stays in this process."""

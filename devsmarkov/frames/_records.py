@@ -1,0 +1,67 @@
+"""What one replication leaves behind: its measures, or the reason it has none."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devsmarkov.frames._estimates import as_series
+from devsmarkov.kernel import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A measure that is a value at each point of an axis, such as a trajectory or a histogram."""
+
+    axis: NDArray[np.float64]
+    values: NDArray[np.float64]
+    label: str = "time"
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """The measures of one run. `drifts` tells how far each average's early part lay from the rest."""
+
+    measures: dict[str, float | Curve]
+    drifts: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A replication that raised. `dm.Simulator(build(**parameters), seed=seed)` runs it again alone."""
+
+    replication: int
+    seed: int
+    parameters: Mapping[str, Any]
+    error: str
+    traceback: str = field(repr=False)
+
+    def __str__(self) -> str:
+        setting = "".join(f", {name}={value!r}" for name, value in self.parameters.items())
+        return f"Replication {self.replication} (seed={self.seed}{setting}) failed: {self.error}"
+
+
+def checked_measures(measures: object) -> dict[str, float | Curve]:
+    """What a user's `measure` returned, as floats and curves."""
+    if not isinstance(measures, Mapping) or not measures:
+        raise InputError(f"measure must return a dict of numbers by name, not {measures!r:.80}.")
+    return {str(name): _checked(name, value) for name, value in measures.items()}
+
+
+def _checked(name: object, value: Any) -> float | Curve:
+    if isinstance(value, Curve):
+        curve = Curve(as_series("axis", value.axis), as_series("values", value.values), str(value.label))
+        if len(curve.axis) != len(curve.values) or not (np.diff(curve.axis) > 0).all():
+            raise InputError(f"The curve {name!r} needs one value at each point of a rising axis.")
+        return curve
+    try:
+        if not isinstance(value, str | bytes | complex):
+            if np.ndim(value) == 0:
+                return float(value)
+            values = as_series(str(name), value)
+            return Curve(np.arange(len(values), dtype=float), values, "index")
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f"The measure {name!r} must be a number or a sequence of numbers, not {value!r:.80}.")
