@@ -2,16 +2,14 @@
 
 import dataclasses
 import math
-from typing import Literal, TypeAlias
+from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from devsmarkov.frames._estimates import Estimate, as_series, estimate_mean
+from devsmarkov.frames._estimates import Estimate, Floats, as_series, estimate_mean
 from devsmarkov.kernel import InputError, checks
 from devsmarkov.kernel._errors import warn
-
-Floats: TypeAlias = NDArray[np.float64]
 
 # Correlation between a few long batches cannot be measured, so it is measured between their eighths. Where
 # it decays exponentially, this much between eighths leaves the interval about 4% too narrow.

@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from devsmarkov._results import Result, Summary
 from devsmarkov.kernel import InputError, checks
+
+Floats: TypeAlias = NDArray[np.float64]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -60,6 +62,17 @@ def estimate_mean(samples: ArrayLike, *, confidence: float = 0.95) -> Estimate:
     return Estimate(float(values.mean()), half_width, confidence, count, doubt or _skew_doubt(values))
 
 
+def column_means(table: Floats, confidence: float) -> tuple[Floats, Floats]:
+    """The means and half-widths of `estimate_mean`, for many columns at once."""
+    counts = np.sum(~np.isnan(table), axis=0)
+    with np.errstate(all="ignore"):
+        means = np.nansum(table, axis=0) / counts
+        errors = np.sqrt(np.nansum((table - means) ** 2, axis=0) / (counts - 1) / counts)
+        sizes, places = np.unique(counts, return_inverse=True)
+        half_widths = np.array([t_quantile(confidence, size - 1) for size in sizes])[places] * errors
+    return means, np.where((counts > 1) & np.isfinite(means), half_widths, math.inf)
+
+
 def t_quantile(confidence: float, freedom: int) -> float:
     """The multiple of the standard error that gives a two-sided interval."""
     from scipy.special import stdtrit
@@ -74,7 +87,7 @@ def checked_confidence(confidence: float) -> float:
     return value
 
 
-def as_series(name: str, values: Any) -> NDArray[np.float64]:
+def as_series(name: str, values: Any) -> Floats:
     """`values` as a vector of floats."""
     try:
         series = np.asarray(values if hasattr(values, "__len__") else list(values), dtype=float)

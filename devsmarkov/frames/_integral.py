@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from devsmarkov.frames._batches import Floats, mser, steady_mean
-from devsmarkov.frames._estimates import Estimate
+from devsmarkov.frames._batches import mser, steady_mean
+from devsmarkov.frames._estimates import Estimate, Floats
 
 _MOST_CELLS = 4096
 _EARLY_SHARE = 0.1

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from devsmarkov.frames._batches import Floats, warned
-from devsmarkov.frames._estimates import Estimate
+from devsmarkov.frames._batches import warned
+from devsmarkov.frames._estimates import Estimate, Floats
 from devsmarkov.frames._integral import Integral
 from devsmarkov.frames._records import Curve
 from devsmarkov.frames._tallies import BLOCK

@@ -5,18 +5,19 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from devsmarkov.frames._estimates import as_series
+from devsmarkov.frames._estimates import Floats, as_series
 from devsmarkov.kernel import InputError
+
+BINS = "bin centre"
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
     """A measure that is a value at each point of an axis, such as a trajectory or a histogram."""
 
-    axis: NDArray[np.float64]
-    values: NDArray[np.float64]
+    axis: Floats
+    values: Floats
     label: str = "time"
 
 

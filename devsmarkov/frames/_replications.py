@@ -8,10 +8,17 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from devsmarkov._results import Summary, Table
-from devsmarkov.frames._estimates import Estimate, estimate_mean, percent, plus_minus
+from devsmarkov.frames._estimates import (
+    Estimate,
+    Floats,
+    checked_confidence,
+    column_means,
+    estimate_mean,
+    percent,
+    plus_minus,
+)
 from devsmarkov.frames._export import Exportable, label
 from devsmarkov.frames._records import Curve, Failure, Record
 from devsmarkov.kernel import InputError, checks
@@ -27,13 +34,13 @@ class Replications(Exportable):
     A measure that is a curve has a row for each replication, and a column for each point of `axes[name]`.
     """
 
-    samples: Mapping[str, NDArray[np.float64]]
+    samples: Mapping[str, Floats]
     numbers: tuple[int, ...]
     seeds: tuple[int, ...]
     parameters: Mapping[str, Any]
     confidence: float
     failures: tuple[Failure, ...] = ()
-    axes: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
+    axes: Mapping[str, Floats] = field(default_factory=dict)
     _axis_labels: Mapping[str, str] = field(default_factory=dict)
     _doubts: Mapping[str, str] = field(default_factory=dict)
 
@@ -43,14 +50,15 @@ class Replications(Exportable):
     def mean(self, name: str) -> Any:
         """The mean of a measure over the replications: a float, or an array for a curve."""
         if name in self.axes:
-            return np.array([estimate.mean for estimate in self._along(name, None)])
+            return column_means(self.samples[name], self.confidence)[0]
         return self.estimate(name).mean
 
     def interval(self, name: str, confidence: float | None = None) -> tuple[Any, Any]:
         """The ends of the confidence interval of that mean. For a curve they hold point by point."""
         if name in self.axes:
-            ends = np.array([estimate.interval for estimate in self._along(name, confidence)]).reshape(-1, 2)
-            return ends[:, 0], ends[:, 1]
+            means, half_widths = column_means(self.samples[name], self._level(confidence))
+            centres = np.where(np.isinf(half_widths), 0, means)
+            return centres - half_widths, centres + half_widths
         return self.estimate(name, confidence).interval
 
     def estimate(self, name: str, confidence: float | None = None) -> Estimate:
@@ -75,22 +83,18 @@ class Replications(Exportable):
         return Summary(f"{sentence}.", tables, failure_notes(self.failures) + doubt_notes(estimates))
 
     def _level(self, confidence: float | None) -> float:
-        return self.confidence if confidence is None else confidence
+        return self.confidence if confidence is None else checked_confidence(confidence)
 
     def _estimates(self) -> dict[str, Estimate]:
         return {name: self.estimate(name) for name in self.samples if name not in self.axes}
 
-    def _along(self, name: str, confidence: float | None, step: int = 1) -> list[Estimate]:
-        level = self._level(confidence)
-        return [estimate_mean(column, confidence=level) for column in self.samples[name].T[::step]]
-
     def _curve_table(self, name: str) -> Table:
         axis = self.axes[name]
         step = 1 if len(axis) <= 12 else math.ceil((len(axis) - 1) / 10)
-        points = zip(axis[::step], self._along(name, None, step), strict=True)
+        points = zip(axis[::step], *column_means(self.samples[name][:, ::step], self.confidence), strict=True)
         title = name if step == 1 else f"{name}, at some of its {len(axis):,} points"
         columns = [self._axis_labels[name], "mean", "half-width"]
-        return Table(title, columns, [(x, each.mean, each.half_width) for x, each in points])
+        return Table(title, columns, points)
 
     def _rows(self) -> list[dict[str, Any]]:
         columns: dict[str, Sequence[Any]] = {"replication": self.numbers, "seed": self.seeds}
@@ -181,9 +185,7 @@ def doubt_notes(estimates: Mapping[str, Estimate]) -> list[str]:
     ]
 
 
-def _aligned(
-    name: str, values: Sequence[float | Curve], curves: Sequence[Curve]
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _aligned(name: str, values: Sequence[float | Curve], curves: Sequence[Curve]) -> tuple[Floats, Floats]:
     """The points that all curves share. Later ones would be averages over only the runs that lasted."""
     axis = functools.reduce(
         lambda a, b: a if np.array_equal(a, b) else np.intersect1d(a, b), [curve.axis for curve in curves]

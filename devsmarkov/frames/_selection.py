@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devsmarkov._results import Summary
-from devsmarkov.frames._batches import Floats
-from devsmarkov.frames._estimates import checked_confidence, percent
+from devsmarkov.frames._estimates import Floats, checked_confidence, percent
 from devsmarkov.frames._replications import Replications, describe
 from devsmarkov.frames._runner import Build, Measure, Parameters, Request, Runner, checked_objective
 from devsmarkov.frames._sweep import Settings, Sweep, expand

@@ -10,8 +10,7 @@ import numpy as np
 
 from devsmarkov._progress import progress
 from devsmarkov._results import Summary, Table
-from devsmarkov.frames._batches import Floats
-from devsmarkov.frames._estimates import checked_confidence, estimate_mean, percent, plus_minus
+from devsmarkov.frames._estimates import Floats, checked_confidence, estimate_mean, percent, plus_minus
 from devsmarkov.frames._export import Exportable
 from devsmarkov.frames._records import Failure
 from devsmarkov.frames._replications import Replications, count_of, describe, doubt_notes, failure_notes

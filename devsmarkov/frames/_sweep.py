@@ -7,10 +7,16 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from devsmarkov._results import Summary, Table
-from devsmarkov.frames._estimates import Estimate, checked_confidence, estimate_mean, percent, plus_minus
+from devsmarkov.frames._estimates import (
+    Estimate,
+    Floats,
+    checked_confidence,
+    estimate_mean,
+    percent,
+    plus_minus,
+)
 from devsmarkov.frames._export import Exportable, label
 from devsmarkov.frames._records import Failure
 from devsmarkov.frames._replications import Replications, count_of, describe, doubt_notes, failure_notes
@@ -57,11 +63,11 @@ class Sweep(Exportable):
             )
         return found[0]
 
-    def mean(self, name: str) -> NDArray[np.float64]:
+    def mean(self, name: str) -> Floats:
         """The mean of a measure at each setting; NaN where every replication failed."""
         return np.array([estimate.mean for estimate in self._estimates(name)])
 
-    def interval(self, name: str, confidence: float | None = None) -> tuple[NDArray[np.float64], ...]:
+    def interval(self, name: str, confidence: float | None = None) -> tuple[Floats, ...]:
         """The low ends and the high ends of the intervals, each of which holds on its own."""
         return tuple(np.array([estimate.interval for estimate in self._estimates(name, confidence)]).T)
 

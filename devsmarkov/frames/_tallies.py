@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from devsmarkov.frames._batches import Floats, warned
-from devsmarkov.frames._estimates import Estimate, as_series
+from devsmarkov.frames._batches import warned
+from devsmarkov.frames._estimates import Estimate, Floats, as_series
 from devsmarkov.frames._integral import Integral
-from devsmarkov.frames._records import Curve
+from devsmarkov.frames._records import BINS, Curve
 from devsmarkov.frames._transducer import Reader, Transducer, Warmup
 from devsmarkov.kernel import InputError, checks
 
@@ -198,7 +198,7 @@ class Histogram(_Buffered):
     def measures(self) -> Mapping[str, Any]:
         total = self.count or math.nan
         return {
-            self.name: Curve(self.edges[:-1], self.counts / total, "bin from"),
+            self.name: Curve(self.edges[:-1] / 2 + self.edges[1:] / 2, self.counts / total, BINS),
             f"{self.name}.below": self.below / total,
             f"{self.name}.above": self.above / total,
         }
