@@ -1,6 +1,6 @@
 cimport cython
 
-from devsmarkov.kernel._model cimport CHANGING, Model
+from devsmarkov.kernel._model cimport CHANGING, Input, Model
 from devsmarkov.kernel._stream cimport Draws
 
 cdef double _INF
@@ -13,7 +13,7 @@ cdef class Hooks:
 
 
 cdef class Atomic(Model):
-    cdef public double _dm_last, _dm_next
+    cdef public double _dm_last, _dm_next, _dm_left
     cdef public Hooks _dm_hooks
     cdef public Draws _dm_draws
     cdef public object _dm_watcher
@@ -33,6 +33,10 @@ cdef class Atomic(Model):
     cdef int _dm_require_transition(self, str call) except -1
     cdef double _dm_now(self) except? -1
     cdef Draws _dm_stream(self)
+
+
+@cython.locals(port=Input)
+cpdef list inputs_received(Atomic model)
 
 
 cdef class _Now:

@@ -9,14 +9,13 @@ import cython
 
 from devsmarkov.kernel._errors import ModelError
 from devsmarkov.kernel._stream import Stream, derive_key
-from devsmarkov.kernel._tree import Shadowable, place_of
+from devsmarkov.kernel._tree import Shadowable, is_heap_type, place_of
 
 if not cython.compiled:
-    from devsmarkov.kernel._model import CHANGING, Model
+    from devsmarkov.kernel._model import CHANGING, Input, Model
     from devsmarkov.kernel._stream import Draws
 
 _INF = float("inf")
-_HEAP_TYPE = 1 << 9
 
 
 class _Now:
@@ -42,6 +41,17 @@ def _next_time(model: Atomic) -> float:
     return model._dm_next
 
 
+def inputs_received(model: Atomic) -> list[Input]:
+    """During a transition, the inputs that hold messages, in the order in which they got their first."""
+    ports = []
+    port = model._dm_filled if model._dm_phase == CHANGING else None
+    while port is not None:
+        ports.append(port)
+        port = port._next_filled
+    ports.reverse()
+    return ports
+
+
 class Atomic(Model):
     """A model with a state. Subclass it, make ports in `__init__`, and override the hooks that you need.
 
@@ -51,17 +61,18 @@ class Atomic(Model):
     now = _Now()
     rng = _Rng()
     next_time = Shadowable(_next_time)
+    received = Shadowable(inputs_received)
 
-    def __init__(self, name: str | None = None) -> None:
-        if self._dm_ports is None:
-            self._dm_last = 0.0
-            self._dm_next = _INF  # a delay until the model joins a simulator, and then a time
-            self._dm_hooks: Any = None
-            self._dm_draws: Draws | None = None
-            self._dm_watcher: Any = None
-            self._dm_index = -1
-            self._dm_started = False
-        Model.__init__(self, name)
+    def _dm_prepare(self) -> None:
+        Model._dm_prepare(self)
+        self._dm_started = False
+        self._dm_last = 0.0  # the time of the last transition
+        self._dm_next = _INF  # of the next internal event; until the model starts, a delay
+        self._dm_left = 0.0  # when it was removed or copied from its simulator
+        self._dm_hooks: Any = None
+        self._dm_draws: Draws | None = None
+        self._dm_watcher: Any = None
+        self._dm_index = -1
 
     def initialize(self) -> None:
         """Runs once at the start, with `now` and `rng` ready."""
@@ -85,7 +96,7 @@ class Atomic(Model):
 
         An override is asked once at the start and once after every transition, external ones too.
         """
-        return self._dm_next - (0.0 if self._dm_clock is None else self._dm_clock.now)
+        return self._dm_next - self._dm_now()
 
     def hold(self, delay: float) -> None:
         """Have the next internal event `delay` from now."""
@@ -97,7 +108,7 @@ class Atomic(Model):
             self._dm_next = self._dm_clock.now + value
         else:
             self._dm_require_transition("hold")
-            self._dm_next = value
+            self._dm_next = self._dm_left + value
 
     def hold_until(self, time: float) -> None:
         """Have the next internal event at exactly `time`, which `hold(time - now)` may miss by rounding."""
@@ -147,7 +158,10 @@ class Atomic(Model):
         return 0
 
     def _dm_now(self) -> float:
-        return self._dm_last if self._dm_clock is None else self._dm_clock.now
+        return self._dm_left if self._dm_clock is None else self._dm_clock.now
+
+    def _dm_time(self) -> float:
+        return self._dm_now()
 
     def _dm_stream(self) -> Draws:
         if self._dm_clock is None:
@@ -164,7 +178,7 @@ class Hooks:
     """The hooks of one class of atomic. One that is left at its default is None, and is never called."""
 
     def __init__(self, kind: type[Atomic]) -> None:
-        self.native = not kind.__flags__ & _HEAP_TYPE  # a compiled class: its hooks are C calls
+        self.native = not is_heap_type(kind)  # a compiled class: its hooks are C calls
         self.initialize = _overridden(kind, "initialize")
         self.output = _overridden(kind, "output")
         self.internal = _overridden(kind, "internal")

@@ -43,13 +43,14 @@ class Coupled(Model):
     children = Shadowable(children_of)
     couplings = Shadowable(couplings_of)
 
-    def __init__(self, name: str | None = None) -> None:
-        if self._dm_ports is None:
-            self._dm_children: dict[str, Model] = {}
-            self._dm_uses: dict[str, int] = {}  # of each name, by removed models too: no path is used twice
-            self._dm_sources: dict[Port, dict[Port, None]] | None = None  # made at the first removal
-            self._dm_key = b""
-        super().__init__(name)
+    _dm_couplings = couplings_of
+
+    def _dm_prepare(self) -> None:
+        super()._dm_prepare()
+        self._dm_children: dict[str, Model] = {}
+        self._dm_uses: dict[str, int] = {}  # of each name, by removed models too: no path is used twice
+        self._dm_sources: dict[Port, dict[Port, None]] | None = None  # made at the first removal
+        self._dm_key = b""
 
     def add(self, model: _M) -> _M:
         """Put a model inside this one, and return it. A name that is taken gets a number: `Server[1]`."""
@@ -96,6 +97,8 @@ def _add(parent: Coupled, model: Model) -> None:
         raise ModelError(f"{place_of(parent)}: cannot add {path_of(model)} inside itself.")
     if model._dm_clock is not None:
         raise ModelError(f"{place_of(parent)}: {path_of(model)} already belongs to a simulator.")
+    if parent._dm_clock is not None:
+        parent._dm_clock.check_joining(model)
     model._dm_label = None
     model._dm_label = _free_label(parent, given_name(model))
     model._dm_parent = parent

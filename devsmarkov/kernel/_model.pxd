@@ -59,6 +59,7 @@ cdef class Output(Port):
 
     @cython.locals(model=Model)
     cpdef send(self, object value=*)
+    cdef bint _is_connected(self) except -1
     cpdef _flatten(self)
 
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import cython
 
+from devsmarkov.kernel import _copying
 from devsmarkov.kernel._errors import ModelError
 from devsmarkov.kernel._tree import Shadowable, initialize_mixins, parent_of, path_of, place_of, require_model
 from devsmarkov.kernel._wiring import flatten
@@ -56,8 +57,11 @@ class Model:
         if name is not None:
             self._dm_name: Any = name
         if self._dm_ports is None:
-            self._dm_ports: list[Port] = []
+            self._dm_prepare()
             initialize_mixins(self, Model)
+
+    def _dm_prepare(self) -> None:
+        self._dm_ports: list[Port] = []
 
     if TYPE_CHECKING:
         _dm_clock: Any
@@ -92,6 +96,22 @@ class Model:
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {path_of(self)}>"
 
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return (
+            _copying.make_shell,
+            _copying.shell_of(self),
+            _copying.contents_of(self),
+            None,
+            None,
+            _copying.fill,
+        )
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Any:
+        return _copying.deep_copy(self, memo)
+
+    def __copy__(self) -> Any:
+        raise ModelError(f"{place_of(self)}: a shallow copy would share its ports. Use copy.deepcopy.")
+
 
 if not cython.compiled:  # C starts these at None and zero, even if `__init__` is never called
     for _field in ("clock", "filled", "name", "label", "parent", "ports"):
@@ -119,6 +139,9 @@ class Port:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.path}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _copying.port_at, (self.model, self.model._dm_ports.index(self))
 
 
 class Input(Port):
@@ -197,6 +220,18 @@ class Output(Port):
         if self._wiring != model._dm_clock.wiring:
             self._flatten()
         deliver(self._targets, value)
+
+    @property
+    def connected(self) -> bool:
+        """Whether a message sent now would reach a model or a listener. Ask it in a hook."""
+        return self._is_connected()
+
+    def _is_connected(self) -> bool:
+        if self.model._dm_clock is None:
+            return bool(self._links)
+        if self._wiring != self.model._dm_clock.wiring:
+            self._flatten()
+        return len(self._targets) > 0
 
     def _flatten(self) -> None:
         self._targets = flatten(self)

@@ -12,7 +12,7 @@ from devsmarkov.kernel._engine import Engine
 from devsmarkov.kernel._errors import ModelError
 from devsmarkov.kernel._model import Model, Output
 from devsmarkov.kernel._stream import derive_key
-from devsmarkov.kernel._tree import given_name, path_of, place_of, walk
+from devsmarkov.kernel._tree import atomics_of, given_name, path_of, place_of, walk
 
 
 class Network(Engine):
@@ -40,21 +40,32 @@ class Network(Engine):
                 model._dm_key = derive_key(above._dm_key, model._dm_label)
         return atomics
 
+    def check_joining(self, top: Model) -> None:
+        """A model that has run may come back, or be a copy of one that is here, but time cannot go back."""
+        for model in atomics_of(top):
+            if model._dm_started and (model._dm_left > self.now or top is self.root):
+                raise ModelError(
+                    f"{path_of(model)} at t={self.now:.12g}: has already run, until t={model._dm_left:.12g}. "
+                    "Build the model anew, or fork() its simulator."
+                )
+
     def attach(self, top: Model) -> None:
         """Have a tree join the run now. Its atomics start once all waiting edits are made."""
         atomics = self.bind(top)
         self.enrol(atomics)
         for model in atomics:
-            model._dm_last = self.now
-            model._dm_next += self.now
+            if model._dm_started:
+                model._dm_next = max(model._dm_next, self.now)
+            else:
+                model._dm_last = self.now
+                model._dm_next += self.now
         self._joining += atomics
 
     def detach(self, top: Model) -> None:
         for model in walk(top):
             if isinstance(model, Atomic):
                 self.dismiss(model)
-                model._dm_last = self.now
-                model._dm_next -= self.now
+                model._dm_left = self.now
                 model._dm_draws = model._dm_watcher = None
             model._dm_clock = None
             for port in model._dm_ports:

@@ -37,6 +37,7 @@ class Simulator(Generic[_M]):
         self._network = network = Network(model, checks.integer("seed", seed), 0.0, bool(classic), 1)
         self.zero_time_limit = zero_time_limit
         self._injected = 0
+        network.check_joining(model)
         with network.guarded():
             network.attach(model)
             network.flatten_routes()

@@ -82,6 +82,11 @@ def require_model(model: Any) -> None:
         raise ModelError(f"{name} before t=0: {name}.__init__ must call super().__init__() first.")
 
 
+def is_heap_type(kind: type) -> bool:
+    """Whether a class was made by Python code, and not compiled."""
+    return bool(kind.__flags__ & 1 << 9)
+
+
 def is_coupled(model: Model) -> bool:
     return hasattr(model, "_dm_children")
 

@@ -1,0 +1,39 @@
+cimport cython
+
+from atomic_models._job cimport Job
+from atomic_models._timing cimport Agenda, Duration
+from devsmarkov.kernel._atomic cimport Atomic
+from devsmarkov.kernel._model cimport Input, Output
+
+cdef double _INF
+cdef int _FIFO, _LIFO, _PRIORITY
+
+
+cdef class Processor(Atomic):
+    cdef public Input jobs
+    cdef public Output done, rejected, occupancy
+    cdef public long long arrived, completed, lost
+    cdef public Py_ssize_t _servers, _head, _waiting
+    cdef public double _capacity, _started, _tallied, _busy_area, _waiting_area
+    cdef public int _discipline
+    cdef public bint _announce
+    cdef public Duration _service
+    cdef public Agenda _serving
+    cdef public list _queue, _refused
+    cdef public object _initial
+
+    cpdef initialize(self)
+    @cython.locals(now=double)
+    cpdef output(self)
+    cpdef internal(self)
+    @cython.locals(count=Py_ssize_t, k=Py_ssize_t)
+    cpdef external(self, double elapsed)
+    @cython.locals(span=double)
+    cdef int _tally(self) except -1
+    cdef int _admit(self, object job) except -1
+    @cython.locals(entry=tuple)
+    cdef tuple _take(self)
+    @cython.locals(duration=double, job=Job)
+    cdef int _serve(self, object message, double waited) except -1
+    @cython.locals(now=double, entry=tuple, since=double)
+    cdef int _proceed(self) except -1

@@ -1,0 +1,222 @@
+# cython: binding=False, auto_pickle=False, nonecheck=True, embedsignature=True, embedsignature.format=clinic
+"""The queue with its servers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from heapq import heappop, heappush
+from typing import Any, Literal
+
+import cython
+
+from atomic_models._timing import Distribution, block_error
+from devsmarkov.kernel import InputError, checks
+
+if not cython.compiled:
+    from atomic_models._job import Job
+    from atomic_models._timing import Agenda, Duration
+    from devsmarkov.kernel import Atomic
+
+_INF = float("inf")
+_DISCIPLINES = ("fifo", "lifo", "priority")
+_FIFO, _LIFO, _PRIORITY = 0, 1, 2
+
+
+class Processor(Atomic):
+    """`servers` alike, with one queue. Messages come on `jobs` and leave on `done`. Service is never cut short.
+
+    Give either the `rate` of an exponential service or any `service` distribution. A job that finds
+    `capacity` jobs present, in service or waiting, leaves on `rejected`. `initial` is a number of jobs, or
+    the jobs, that are here at the start. `occupancy` sends the number present after arrivals and departures.
+    """
+
+    _dm_fields = (
+        *("jobs", "done", "rejected", "occupancy", "arrived", "completed", "lost"),
+        *("_service", "_servers", "_capacity", "_discipline", "_initial"),
+        *("_serving", "_queue", "_head", "_waiting", "_refused", "_announce"),
+        *("_started", "_tallied", "_busy_area", "_waiting_area"),
+    )
+
+    def __init__(
+        self,
+        rate: float | None = None,
+        *,
+        service: Distribution | None = None,
+        servers: int = 1,
+        capacity: int | None = None,
+        discipline: Literal["fifo", "lifo", "priority"] = "fifo",
+        initial: int | Collection[Any] = 0,
+        name: str | None = None,
+    ) -> None:
+        super().__init__(name)
+        if (rate is None) == (service is None):
+            raise InputError("Processor takes either the rate of an exponential service or service=.")
+        self.jobs = self.add_input("jobs")
+        self.done = self.add_output("done")
+        self.rejected = self.add_output("rejected")
+        self.occupancy = self.add_output("occupancy")
+        self._service = Duration("service", service, None if rate is None else checks.positive("rate", rate))
+        self._servers = checks.integer("servers", servers, least=1)
+        self._capacity = _checked_capacity(capacity, self._servers)
+        self._discipline = _DISCIPLINES.index(checks.one_of("discipline", discipline, _DISCIPLINES))
+        self._initial = _checked_initial(initial, self._capacity)
+        self._serving = Agenda()
+        self._queue: list[Any] = []  # entries end with the time of arrival and the job
+        self._head = self._waiting = 0  # the first-in-first-out queue starts at `_head`
+        self._refused: list[Any] | None = None
+        self._announce = False
+        self.arrived = self.completed = self.lost = 0
+        self._started = self._tallied = self._busy_area = self._waiting_area = 0.0
+
+    @property
+    def busy(self) -> int:
+        """How many jobs are in service."""
+        return self._serving.size
+
+    @property
+    def waiting(self) -> int:
+        """How many jobs are in the queue."""
+        return self._waiting
+
+    @property
+    def present(self) -> int:
+        """`busy + waiting`, which is always `arrived - completed - lost`."""
+        return self._serving.size + self._waiting
+
+    @property
+    def utilization(self) -> float:
+        """The share of the servers' time that has been spent serving."""
+        return self._average(self._busy_area, self._serving.size) / self._servers
+
+    @property
+    def mean_waiting(self) -> float:
+        """The time average of `waiting` since the start."""
+        return self._average(self._waiting_area, self._waiting)
+
+    @property
+    def mean_present(self) -> float:
+        """The time average of `present` since the start."""
+        return self._average(self._busy_area + self._waiting_area, self._serving.size + self._waiting)
+
+    def _average(self, area: float, level: int) -> float:
+        now = self._dm_now()
+        if now <= self._started:
+            return math.nan
+        return (area + level * (now - self._tallied)) / (now - self._started)
+
+    def initialize(self) -> None:
+        self._started = self._tallied = self._dm_now()
+        jobs, self._initial = self._initial, 0
+        if isinstance(jobs, int):
+            jobs = [Job(number, self._started) for number in range(-jobs, 0)]
+        for job in jobs:
+            self._admit(job)
+        self._announce = len(jobs) > 0
+        self._proceed()
+
+    def output(self) -> None:
+        now = self._dm_now()
+        self._tally()
+        while self._serving.earliest <= now:
+            self.completed += 1
+            self.done.send(self._serving.pop())
+        if self._refused is not None:
+            for job in self._refused:
+                self.rejected.send(job)
+        if self.occupancy._is_connected():
+            self.occupancy.send(self._serving.size + self._waiting)
+
+    def internal(self) -> None:
+        self._refused, self._announce = None, False
+        self._proceed()
+
+    def external(self, elapsed: float) -> None:
+        self._tally()
+        count = self.jobs._size()
+        if count == 1 and self._serving.size < self._servers:
+            self.arrived += 1
+            self._serve(self.jobs._at(0), 0.0)
+        else:
+            for k in range(count):
+                self._admit(self.jobs._at(k))
+        self._announce = self.occupancy._is_connected()
+        self._proceed()
+
+    def _tally(self) -> int:
+        span = self._dm_now() - self._tallied
+        self._busy_area += span * self._serving.size
+        self._waiting_area += span * self._waiting
+        self._tallied = self._dm_now()
+        return 0
+
+    def _admit(self, job: Any) -> int:
+        self.arrived += 1
+        if self._serving.size + self._waiting >= self._capacity:
+            self.lost += 1
+            if self.rejected._is_connected():
+                self._refused = self._refused or []
+                self._refused.append(job)
+            return 0
+        if self._discipline == _PRIORITY:
+            priority = getattr(job, "priority", 0)
+            if priority != priority:
+                raise block_error(self, f"the priority of {job!r} is NaN.")
+            heappush(self._queue, (priority, self.arrived, self._dm_now(), job))
+        else:
+            self._queue.append((self._dm_now(), job))
+        self._waiting += 1
+        return 0
+
+    def _take(self) -> tuple[Any, ...]:
+        self._waiting -= 1
+        if self._discipline == _PRIORITY:
+            return tuple(heappop(self._queue)[2:])
+        if self._discipline == _LIFO:
+            return tuple(self._queue.pop())
+        entry: tuple[Any, ...] = self._queue[self._head]
+        self._queue[self._head] = None
+        self._head += 1
+        if self._head > self._waiting + 8:
+            del self._queue[: self._head]
+            self._head = 0
+        return entry
+
+    def _serve(self, message: Any, waited: float) -> int:
+        duration = self._service.draw(self)
+        if isinstance(message, Job):
+            job = message
+            job.waited += waited
+            duration *= job.size
+            if not duration >= 0.0:
+                raise block_error(self, f"{job!r} has size {job.size}: a delay cannot be negative or NaN.")
+        self._serving.push(self._dm_now() + duration, message)
+        return 0
+
+    def _proceed(self) -> int:
+        """Fill the idle servers, and wait for the next departure unless there is news to send."""
+        now = self._dm_now()
+        while self._waiting and self._serving.size < self._servers:
+            entry = self._take()
+            since = entry[0]
+            self._serve(entry[1], now - since)
+        self._dm_hold_until(now if self._announce or self._refused is not None else self._serving.earliest)
+        return 0
+
+
+def _checked_capacity(capacity: Any, servers: int) -> float:
+    if capacity is None or capacity == _INF:
+        return _INF
+    if checks.integer("capacity", capacity) < servers:
+        raise InputError(
+            f"capacity counts jobs in service too, so it cannot be {capacity} with {servers} servers."
+        )
+    return float(capacity)
+
+
+def _checked_initial(initial: Any, capacity: float) -> Any:
+    jobs = list(initial) if isinstance(initial, Collection) else checks.integer("initial", initial)
+    count = jobs if isinstance(jobs, int) else len(jobs)
+    if count > capacity:
+        raise InputError(f"initial has {count} jobs, more than the capacity of {capacity:g}.")
+    return jobs

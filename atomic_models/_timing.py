@@ -1,0 +1,121 @@
+# cython: binding=False, auto_pickle=False, nonecheck=True, embedsignature=True, embedsignature.format=clinic
+"""What the blocks that take time share: drawing a duration, and holding jobs until their time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from heapq import heappop, heappush
+from typing import Any, Protocol, TypeAlias
+
+import cython
+
+from devsmarkov.kernel import InputError, ModelError, Stream, checks, path_of
+
+if not cython.compiled:
+    from devsmarkov.kernel import Atomic
+
+_INF = float("inf")
+_BATCH = 256  # SciPy takes about as long for this many draws as for one
+
+
+class Frozen(Protocol):
+    def rvs(self, *, size: int, random_state: Any) -> Any: ...
+
+
+Distribution: TypeAlias = float | Callable[[Stream], float] | Frozen
+
+
+def block_error(model: Atomic, message: str) -> ModelError:
+    return ModelError(f"{path_of(model)} at t={model._dm_now():.12g}: {message}")
+
+
+class Duration:
+    """Draws from a constant, a function of the random stream, a SciPy distribution or an exponential rate."""
+
+    def __init__(self, what: str, distribution: Any = None, rate: float | None = None) -> None:
+        self.what = what
+        self.fixed = self.mean = 0.0
+        self.function: Any = None
+        self.frozen: Any = None
+        self.drawn: list[float] | None = None
+        if rate is not None:
+            self.mean = 1.0 / rate if rate > 0 else 0.0
+            self.fixed = _INF
+        elif hasattr(distribution, "rvs") or hasattr(distribution, "icdf"):
+            self.frozen = distribution
+        elif callable(distribution):
+            self.function = distribution
+        elif hasattr(distribution, "__float__") and not hasattr(distribution, "__len__"):
+            self.fixed = checks.non_negative(what, distribution, infinite=True)
+        else:
+            raise InputError(
+                f"{what} must be a number, a function of the random stream or a SciPy distribution, "
+                f"not {distribution!r:.60}."
+            )
+
+    def draw(self, model: Atomic) -> float:
+        if self.mean > 0.0:
+            return self.mean * model._dm_stream().unit_exponential()
+        if self.function is not None:
+            answer = self.function(model._dm_stream())
+        elif self.frozen is not None:
+            if not self.drawn:
+                self.drawn = _sample(self.frozen, model._dm_stream().numpy)
+            answer = self.drawn.pop()
+        else:
+            return self.fixed
+        value = answer if type(answer) is float else model._dm_number(self.what + " gave {!r}", answer)
+        if not value >= 0.0:
+            problem = "negative" if value < 0.0 else "NaN"
+            raise block_error(model, f"{self.what} gave {value}: a delay cannot be {problem}.")
+        return value
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Duration, (self.what, 0.0), (self.fixed, self.mean, self.function, self.frozen, self.drawn)
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self.fixed, self.mean, self.function, self.frozen, self.drawn = state
+
+
+def _sample(frozen: Any, generator: Any) -> list[float]:
+    if hasattr(frozen, "rvs"):
+        return list(frozen.rvs(size=_BATCH, random_state=generator).tolist())
+    return list(frozen.sample(_BATCH, rng=generator).tolist())
+
+
+class Agenda:
+    """Jobs in the order of their times, and then of their coming. A single job needs no heap."""
+
+    def __init__(self) -> None:
+        self.size = self.serial = self.first_serial = 0
+        self.earliest = _INF
+        self.first: Any = None
+        self.later: list[tuple[float, int, Any]] = []
+
+    def push(self, time: float, job: Any) -> int:
+        self.serial += 1
+        if self.size and time >= self.earliest:
+            heappush(self.later, (time, self.serial, job))
+        else:
+            if self.size:
+                heappush(self.later, (self.earliest, self.first_serial, self.first))
+            self.earliest, self.first_serial, self.first = time, self.serial, job
+        self.size += 1
+        return 0
+
+    def pop(self) -> Any:
+        job = self.first
+        self.size -= 1
+        if self.size:
+            self.earliest, self.first_serial, self.first = heappop(self.later)
+        else:
+            self.earliest, self.first = _INF, None
+        return job
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        held = [(self.earliest, self.first)] if self.size else []
+        return Agenda, (), held + [(time, job) for time, _, job in sorted(self.later)]
+
+    def __setstate__(self, held: list[tuple[float, Any]]) -> None:
+        for time, job in held:
+            self.push(time, job)
