@@ -81,6 +81,14 @@ def restricted(matrix: Sparse, states: Indices) -> Sparse:
     return matrix if len(states) == matrix.shape[0] else matrix[states][:, states]
 
 
+def permuted(matrix: Sparse, order: Indices) -> Sparse:
+    """The matrix in which state k is the old state `order[k]`. Its columns are left unsorted."""
+    position = np.empty(len(order), dtype=matrix.indices.dtype)
+    position[order] = np.arange(len(order))
+    rows = matrix[order]
+    return sparse.csr_array((rows.data, position[rows.indices], rows.indptr), shape=matrix.shape)
+
+
 def _from_rows(values: Floats, columns: Indices, counts: Indices, shape: tuple[int, int]) -> Sparse:
     starts = np.zeros(len(counts) + 1, dtype=np.int32 if len(values) < 2**31 else np.int64)
     np.cumsum(counts, out=starts[1:])

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from devsmarkov.chains._arrays import Floats, Sparse, restricted
-from devsmarkov.chains._balance import balance
+from devsmarkov.chains._solve import balance
 from devsmarkov.chains._structure import Classes
 from devsmarkov.kernel import InputError
 
