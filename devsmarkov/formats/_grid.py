@@ -52,6 +52,16 @@ class Grid:
         texts = {cell: cell_text(cell) for cell in set(cells)}
         return list(map(texts.__getitem__, cells))
 
+    def filled_columns(self) -> list[int]:
+        """The columns that are not empty from top to bottom."""
+        blank = set(range(self.width))
+        for record in self.records:
+            cells = record.split(SEPARATOR)
+            blank = {k for k in blank if not cells[k].strip()}
+            if not blank:
+                break
+        return [k for k in range(self.width) if k not in blank]
+
     def below_header(self) -> "Grid":
         """The rows after the first, which becomes their `header`."""
         return replace(self, records=self.records[1:], lines=self.lines[1:], header=self.row(0))

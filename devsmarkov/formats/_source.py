@@ -74,6 +74,18 @@ class Source:
                 "Raise it with --state-limit (state_limit= in Python)."
             )
 
+    def check_shape(self, shape: tuple[int, ...]) -> None:
+        self.check_states(max(shape, default=0))
+        if len(shape) != 2 or shape[0] != shape[1] or shape[0] < 1:
+            raise self.error(f"a matrix must be square and not empty, but its shape is {shape}.")
+
+    def check_version(self, version: int, newest: int) -> None:
+        if version > newest:
+            raise self.error(
+                f"the file has version {version} of its format, and this devsmarkov reads up to {newest}. "
+                "Upgrade devsmarkov."
+            )
+
     def check_bytes(self, count: int, what: str = "the file") -> None:
         if count > self.byte_limit:
             raise LimitError(

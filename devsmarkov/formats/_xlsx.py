@@ -14,7 +14,7 @@ from devsmarkov.formats._grid import SEPARATOR
 from devsmarkov.formats._source import Source, quoted
 from devsmarkov.kernel._cells import escape_cell
 
-MOST_ROWS, MOST_COLUMNS = 1_048_576, 16_384
+MOST_ROWS, MOST_COLUMNS, MOST_CHARACTERS = 1_048_576, 16_384, 32_767
 
 _KIND = "Excel workbook"
 _THREE_DECIMALS = re.compile(r"-?\d+\.\d{3}")

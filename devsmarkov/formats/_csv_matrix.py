@@ -1,0 +1,165 @@
+"""A chain as a square table, with or without a header row and a column of names."""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from devsmarkov.chains import Chain, _rows
+from devsmarkov.formats._building import Meaning, build_chain, is_chain, numbered_states
+from devsmarkov.formats._grid import Grid
+from devsmarkov.formats._numbers import is_number
+from devsmarkov.formats._source import quoted
+from devsmarkov.kernel import InputError
+
+_TOTALS = {"total", "totals", "sum", "sums", "grand total", "row total", "row sum", "all"}
+
+
+class Layout(NamedTuple):
+    """The rows that hold the matrix, the column of each state, and the states' names."""
+
+    rows: Grid
+    columns: Sequence[int]
+    states: Sequence[str] | None = None
+
+
+def read_matrix(layout: Layout, meaning: Meaning) -> Chain:
+    rows, columns, states = layout
+    if len(rows) != len(columns) or not columns:
+        rows.numbers(columns, empty=0.0)  # A cell that is not a number is the better clue.
+        hint = " For one state a line, use --format trajectory." * (len(columns) <= 1 < len(rows))
+        raise rows.error(
+            f"a matrix must be square, but this one has {len(rows):,} by {len(columns):,} numbers; "
+            f"a list of transitions needs the columns from, to, value.{hint}"
+        )
+    if states is not None:
+        _check_names(rows, states)
+    return build_chain(rows.source, meaning, rows.numbers(columns, empty=0.0), states, rows.lines)
+
+
+def named_layout(grid: Grid, columns: Sequence[int]) -> Layout | None:
+    """The layout of a table in which every row's name is also a column's, if this is one."""
+    if not 1 < len(grid) <= grid.width + 2:
+        return None
+    body = grid.below_header()
+    headings = {heading.casefold() for heading in body.header}
+    text = (k for k, cell in enumerate(body.row(0)) if _is_text(cell))
+    for label in dict.fromkeys([columns[0], *itertools.islice(text, 3), columns[-1]]):
+        names = body.column(label)
+        rows = [
+            k for k, name in enumerate(names) if name.casefold() in headings or name.lower() not in _TOTALS
+        ]
+        others = [k for k in columns if k != label]
+        matched = _matched_columns(body.header, others, [names[k] for k in rows])
+        if rows and None not in matched and not is_number(body.header[label]):
+            layout = Layout(
+                body.select(rows), [k for k in matched if k is not None], [names[k] for k in rows]
+            )
+            if body.header[label] or _is_not_plain(grid):
+                _check_other_columns(layout, sorted(set(others) - set(matched)))
+                return layout
+    return None
+
+
+def positional_layout(grid: Grid, columns: Sequence[int]) -> Layout:
+    """The layout of a table with names on one side at most, so that columns are in the order of rows."""
+    top, side = [grid.row(0)[k] for k in columns], grid.column(columns[0])
+    if _mostly_text(top[1:] or top) or (len(grid) == len(columns) + 1 and _counts(top)):
+        body = grid.below_header()
+        if _mostly_text(side[1:]) or (len(columns) == len(body) + 1 and _counts(side[1:])):
+            return _mismatched_layout(body, columns)
+        return Layout(body, columns, top)
+    if _mostly_text(side) or (len(columns) == len(grid) + 1 and _counts(side)):
+        if len(columns) == len(grid) and _counts(top[1:]):
+            return _mismatched_layout(grid.below_header(), columns)
+        return Layout(grid, _span(grid, columns[1:], columns[0] + 1), side)
+    return Layout(grid, _span(grid, columns, 0))
+
+
+def _span(grid: Grid, filled: Sequence[int], first: int) -> Sequence[int]:
+    """The columns of a matrix with no header. Empty ones are zeros if it needs them to be square."""
+    for start in (first, *filled[:1]):
+        span = range(start, start + len(grid))
+        if span.stop <= grid.width and all(k in span for k in filled):
+            return span
+    return range(filled[0], filled[-1] + 1) if filled else ()
+
+
+def _mismatched_layout(body: Grid, columns: Sequence[int]) -> Layout:
+    """Names on both sides that differ will do only if one side merely counts, as pandas and R write it."""
+    names, headings = body.column(columns[0]), [body.header[k] for k in columns[1:]]
+    if _counts(names) != _counts(headings):
+        return Layout(body, columns[1:], headings if _counts(names) else names)
+    _check_names(body, names)
+    matched = _matched_columns(body.header, columns[1:], names)
+    if None not in matched:
+        return Layout(body, [k for k in matched if k is not None], names)
+    row = matched.index(None)
+    spare = [quoted(body.header[k]) for k in columns[1:] if k not in matched]
+    hint = f" No row matches the column {spare[0]}." if spare else ""
+    raise body.error(f"row {quoted(names[row])} has no column of that name.{hint}", row)
+
+
+def _matched_columns(header: Sequence[str], columns: Sequence[int], names: Sequence[str]) -> list[int | None]:
+    """The column of each name: the one spelt the same, or else one that differs only in case."""
+    exact = {header[k]: k for k in reversed(columns) if header[k]}
+    wanted = set(names)
+    loose = {heading.casefold(): k for heading, k in exact.items() if heading not in wanted}
+    return [exact.pop(name) if name in exact else loose.pop(name.casefold(), None) for name in names]
+
+
+def _is_not_plain(grid: Grid) -> bool:
+    """With an empty corner and numbers for names, the names may as well be a row and a column of values."""
+    if any(map(_is_text, grid.row(0))) or len(grid) > grid.width:
+        return True
+    try:
+        plain = grid.numbers(range(len(grid)), empty=0.0)
+    except InputError:
+        return True
+    if is_chain(plain):
+        return False
+    if not any(grid.row(k)[k] for k in range(len(grid))) and not is_chain(plain[1:, 1:]):
+        raise grid.error(
+            "the first row may be names or values. Write 'state' in the corner for names, or 0 for values.", 0
+        )
+    return True
+
+
+def _check_other_columns(layout: Layout, others: Iterable[int]) -> None:
+    """Totals and notes are passed over, but not the column of a state whose row is missing."""
+    rows = layout.rows
+    for k in others:
+        cells, heading = rows.column(k), rows.header[k]
+        if heading.lower() in _TOTALS or _mostly_text(cells):
+            continue
+        too_large = np.abs(rows.numbers([k], empty=0.0)).max() > 2 * _rows.ROUNDED
+        if not (too_large and is_chain(rows.numbers(layout.columns, empty=0.0))):
+            if heading in (layout.states or ()):
+                raise rows.error(f"two columns are named {quoted(heading)}.")
+            raise rows.error("no row has this name. Is the file cut short?", column=k)
+
+
+def _check_names(rows: Grid, states: Sequence[str]) -> None:
+    if "" in states:
+        raise rows.error("the state of this row has no name.", states.index(""))
+    name, count = Counter(states).most_common(1)[0]
+    if count > 1:
+        raise rows.error(
+            f"a second state is named {quoted(name)}.", states.index(name, states.index(name) + 1)
+        )
+
+
+def _is_text(cell: str) -> bool:
+    return bool(cell) and not is_number(cell)
+
+
+def _mostly_text(cells: Sequence[str]) -> bool:
+    return 2 * sum(map(_is_text, cells)) > sum(map(bool, cells))
+
+
+def _counts(cells: Sequence[str]) -> bool:
+    """Whether cells run 0, 1, 2 or 1, 2, 3, or as R's V1, V2, V3."""
+    numbers = numbered_states(len(cells) + 1)
+    return [cell.removeprefix("V") for cell in cells] in (numbers[:-1], numbers[1:])

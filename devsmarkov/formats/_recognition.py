@@ -1,0 +1,92 @@
+"""Which format a file is in. Its contents decide; its name only settles what they leave open."""
+
+import re
+
+import numpy as np
+
+from devsmarkov.formats._archive import open_archive
+from devsmarkov.formats._building import is_chain
+from devsmarkov.formats._numbers import is_number, is_whole, parse_number
+from devsmarkov.formats._numpy import NPY
+from devsmarkov.formats._pykov import is_triple
+from devsmarkov.formats._source import Source, quoted
+from devsmarkov.formats._table import ZIP
+from devsmarkov.formats._tra import PRISM_KIND, STORM_KINDS
+
+_XML = re.compile(r"<[?!]|<[^\W\d][\w.:-]*(?:\s|/?>|$)")
+_DELIMITER = re.compile(r"[,;|\t]")
+_OTHER_KINDS = {
+    r"(?:strict\s+)?digraph\b[^,;\t]*\{.*": "Graphviz files are only written, never read.",
+    r'#DECLARATION|0="\w+".*': "this is a file of labels. The chain is in the .tra file that goes with it.",
+    r'(?:\{\s*"|\[\s*[\[{]).*|[\[{]': "this looks like JSON, which is not a format of chains.",
+}
+
+
+def recognise(source: Source) -> str:
+    """The name of the file's format."""
+    if source.head.startswith(NPY):
+        return "npy"
+    if source.head.startswith(ZIP):
+        with open_archive(source, "zip archive") as archive:
+            return "npz" if any(name.endswith(".npy") for name in archive.namelist()) else "xlsx"
+    lines = source.first_lines()
+    records = [words for words in map(str.split, lines) if words[0][0] != "#" or is_triple(words)]
+    found = _marked_format(source, lines, records) if lines else "csv"
+    if found:
+        return found
+    if source.suffix in (".xml", ".xlsx", ".npy", ".npz", ".mtx") and not _has_numbers(lines):
+        raise source.error(f"this is not a {source.suffix} file: it begins {quoted(lines[0])}.")
+    if source.suffix in (".csv", ".tsv") or not records:
+        return "csv"
+    if _are_triples(source, records):
+        return "pykov"
+    return "trajectory" if _is_trajectory(records) else "csv"
+
+
+def _marked_format(source: Source, lines: list[str], records: list[list[str]]) -> str | None:
+    """The formats whose first lines are unmistakable."""
+    first = records[0] if records else []
+    if not is_triple(lines[0].split()):
+        if _XML.match(lines[0]):
+            return "ms4me"
+        if lines[0].lower().startswith("%%matrixmarket"):
+            return "mtx"
+        for pattern, cause in _OTHER_KINDS.items():
+            if re.fullmatch(pattern, " ".join(first) if lines[0].startswith("# ") else lines[0]):
+                raise source.error(cause)
+    if len(first) == 1 and first[0].lower() in STORM_KINDS and all(len(words) > 2 for words in records[1:2]):
+        return "storm"
+    if source.suffix == ".tra" and first and all(map(is_whole, first)):
+        return "prism"
+    if PRISM_KIND.match(lines[0]) or (len(first) == 2 and all(map(is_whole, first)) and _is_entry(records)):
+        return "prism"
+    return None
+
+
+def _is_entry(records: list[list[str]]) -> bool:
+    second = records[1] if len(records) > 1 else []
+    return len(second) > 1 and is_whole(second[0]) and (len(second) > 2 or ":" in second[1])
+
+
+def _has_numbers(lines: list[str]) -> bool:
+    return any(is_number(cell) for line in lines for cell in re.split(r"[,;|\s]", line))
+
+
+def _are_triples(source: Source, records: list[list[str]]) -> bool:
+    first = records[0]
+    if not is_triple(first) or all(word[-1] in ",;" for word in first[:2]):
+        return False
+    if "," in first[2] and source.suffix not in (".dat", ".txt"):
+        return False  # As in "state 1,state 2,1".
+    if len(records) == 3 and all(len(words) == 3 and all(map(is_number, words)) for words in records):
+        # Three lines of three numbers may be a matrix.
+        matrix = np.array([[parse_number(word, ".") for word in words] for words in records])
+        starts, ends, _ = map(set, zip(*records, strict=True))
+        return not is_chain(matrix) and (ends <= starts or all(map(is_whole, starts | ends)))
+    return True
+
+
+def _is_trajectory(records: list[list[str]]) -> bool:
+    """One word a line, and some word twice: a list of words that never repeats is some other file."""
+    words = [words[0] for words in records if len(words) == 1 and not _DELIMITER.search(words[0])]
+    return len(set(words)) < len(words) == len(records)
