@@ -1,4 +1,4 @@
-"""Holding times as MS4 Me writes them: a <TimeInfo> with a type and five parameters, of which it reads some."""
+"""Holding times as MS4 Me writes them: a <TimeInfo> with a type and five parameters."""
 
 import functools
 import math
