@@ -12,10 +12,10 @@ from devsmarkov.kernel import InputError, checks
 from devsmarkov.kernel._errors import warn
 
 # Correlation between a few long batches cannot be measured, so it is measured between their eighths. Where
-# it decays exponentially, this much between eighths leaves the interval about 4% too narrow.
-_PARTS, _MOST_CORRELATION = 8, 0.4
+# it decays exponentially, this much between eighths leaves the interval about 2% too narrow.
+_PARTS, _MOST_CORRELATION = 8, 0.25
 _FEWEST_VALUES = 100
-_MSER_BATCH = 5
+_MSER_BATCH, _CROSSING_BATCHES = 5, 50
 
 
 def batch_means(
@@ -23,12 +23,12 @@ def batch_means(
 ) -> Estimate:
     """The mean of a correlated series, with an interval from the means of consecutive batches.
 
-    The first `warmup` values are left out; "auto" lets `mser` choose how many. A series too short for the
+    The first `warmup` values are left out; "auto" finds how many by MSER. A series too short for the
     interval to be trusted gives a warning, and the estimate's `doubt` says why.
     """
     series = _finite(values)
     batches = checks.integer("batches", batches, least=2)
-    start = mser(series) if warmup == "auto" else checks.integer("warmup", warmup)
+    start = find_warmup(series) if warmup == "auto" else checks.integer("warmup", warmup)
     return warned(steady_mean(series[start:], batches, confidence), "the mean")
 
 
@@ -46,6 +46,20 @@ def mser(values: ArrayLike) -> int:
     kept = np.arange(1.0, count + 1)
     squares = np.cumsum(backwards**2) - np.cumsum(backwards) ** 2 / kept
     return _MSER_BATCH * int((squares / kept**2)[::-1][: count // 2 + 1].argmin())
+
+
+def find_warmup(series: Floats) -> int:
+    """MSER's cut, but no later than where the smoothed series first crosses the mean of what is kept.
+
+    On its own, MSER also cuts off any large early excursion of a series that is already steady. A queue's
+    excursions are all upward, so its mean would come out low, and 95% intervals cover only about 87%.
+    """
+    cut = mser(series)
+    if cut == 0:
+        return 0
+    sides = np.sign(_means_of(series, _CROSSING_BATCHES) - series[cut:].mean())
+    crossing = int(np.argmax(np.append(sides != sides[0], True)))
+    return min(cut, crossing * len(series) // len(sides))
 
 
 def steady_mean(series: Floats, batches: int, confidence: float) -> Estimate:

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from devsmarkov.frames._batches import mser, steady_mean
+from devsmarkov.frames._batches import find_warmup, steady_mean
 from devsmarkov.frames._estimates import Estimate, Floats
 
 _MOST_CELLS = 4096
@@ -59,7 +59,7 @@ class Integral:
         return np.diff(self._marks) / (self._width or 1) + self._offset
 
     def _cut(self, trim: bool) -> int:
-        return mser(self._cells()) if trim else 0
+        return find_warmup(self._cells()) if trim else 0
 
     def _mean_from(self, cut: int) -> float:
         span = self.extent - cut * self._width

@@ -12,7 +12,7 @@ from devsmarkov.frames._integral import Integral
 from devsmarkov.frames._records import Curve
 from devsmarkov.frames._tallies import BLOCK
 from devsmarkov.frames._transducer import Reader, Transducer, Warmup
-from devsmarkov.kernel import checks
+from devsmarkov.kernel import InputError, checks
 
 
 class _Level(Transducer):
@@ -116,6 +116,8 @@ class Trajectory(_Level):
     ) -> None:
         super().__init__(name, value, initial, warmup)
         self._every, self._limit = checks.positive("every", every), checks.integer("limit", limit, least=2)
+        if read is not None and not callable(read):
+            raise InputError(f"{self.name}: read must be a function of the model, not {read!r}.")
         self._probe = read
         self._subject: Any = None
         self._samples: list[float] = []

@@ -61,7 +61,7 @@ class TimeShares(Exportable):
             notes.append(
                 f"{misses:,} of {count_of(len(inside), 'interval')} missed the exact share; by chance alone, "
                 f"{percent(1 - self.runs.confidence)} do."
-                + ("" if usual else " The runs are too short to forget where they started.")
+                + ("" if usual else " The runs may be too short to forget where they started.")
             )
         return notes
 
