@@ -20,6 +20,7 @@ from devsmarkov.chains._loops import sweep
 _AGREEMENT = 1e-12
 _FLOOR = 1e-280
 _SWEEPS_A_CYCLE = 4
+_HISTORY = 9
 
 
 def iterate(moves: Sparse, most_sweeps: float, solve_small: Callable[[Sparse], Floats]) -> Floats | None:
@@ -60,6 +61,7 @@ class _Iteration:
         self.guesses[:, 0] = previous
         # The floor is random too, so that the guesses disagree about anything that depends on it.
         floor, spreads = _FLOOR * noise, [1.0]
+        history: list[Floats] = []
         while self.sweeps < most_sweeps:
             self._cycle(floor)
             current = self.guesses[:, 0].copy()
@@ -71,6 +73,11 @@ class _Iteration:
             elif self._has_stalled(spreads):
                 return False
             previous = current
+            if len(spreads) > 2 and (history or spreads[-1] > 0.1 * spreads[-2]):
+                history.append(np.log(self.guesses.T, order="C"))
+            if len(history) > _HISTORY:
+                self.guesses *= np.exp(_leap(history)).T
+                history.clear()
         return False
 
     def _cycle(self, floor: Floats) -> None:
@@ -114,6 +121,21 @@ class _Iteration:
             if 1 < len(kinds) <= most:
                 self._groups = _Groups(self._moves, np.searchsorted(kinds, keys))
                 return
+
+
+def _leap(history: list[Floats]) -> Floats:
+    """From the logarithms of successive guesses, the step to where each seems to be heading.
+
+    This is reduced-rank extrapolation: the mix of them, with weights that sum to 1, that changes least.
+    """
+    leaps = np.empty_like(history[0])
+    for guess, leap in enumerate(leaps):
+        steps = np.diff([logarithms[guess] for logarithms in history], axis=0)
+        products = steps @ steps.T
+        products += (1e-14 * products.trace() + 1e-30 * len(leap)) * np.eye(len(steps))
+        weights = np.linalg.solve(products, np.ones(len(steps)))
+        leap[:] = -np.cumsum(weights / weights.sum())[:-1] @ steps[1:]
+    return leaps.clip(-2, 2)
 
 
 class _Groups:
