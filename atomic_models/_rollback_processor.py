@@ -11,7 +11,7 @@ from typing import Any
 
 import cython
 
-from devsmarkov.kernel import ModelError, Stream, checks
+from devsmarkov.kernel import InputError, Stream, checks
 
 if not cython.compiled:
     from math import log1p
@@ -38,6 +38,13 @@ class RollbackProcessor(Atomic):
     that sends more, under the same seed.
     """
 
+    _dm_fields = (
+        *("rate", "message_rates", "rule", "number", "messages", "horizons", "links", "progress"),
+        *("local_time", "sent", "cancelled", "rollbacks", "wasted", "deepest"),
+        *("_edges", "_active_rate", "_event_rate", "_link_count", "_event", "_event_at"),
+        *("_logs", "_log", "_cancellations", "_polled", "_answering", "_redraws"),
+    )
+
     def __init__(
         self,
         rate: float,
@@ -48,13 +55,13 @@ class RollbackProcessor(Atomic):
         idle_rate: float = 0.0,
         name: str | None = None,
     ) -> None:
-        Atomic.__init__(self, name)
+        super().__init__(name)
         self.rate = checks.positive("rate", rate)
         self.message_rates = tuple(checks.each("message_rates", message_rates, checks.non_negative))
         self.rule = checks.one_of("rule", rule, ["log", "formula"])
         self.number = checks.integer("number", number)
         if rule == "formula" and len(self.message_rates) > 1:
-            raise ModelError('rule="formula" is for cascades: message_rates can have only one entry.')
+            raise InputError('rule="formula" is for cascades: message_rates can have only one entry.')
 
         self.messages = self.add_input("messages")
         self.horizons = self.add_input("horizons")

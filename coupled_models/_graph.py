@@ -12,6 +12,7 @@ class Graph:
 
     def __init__(self, edges: Any, values: Any, name: str) -> None:
         """`values`, the argument called `name`, has an entry for each node: a list, or a mapping by label."""
+        entries = values if isinstance(values, Mapping) else checks.each(name, values, checks.number)
         if hasattr(edges, "is_directed"):
             if edges.is_directed():
                 raise dm.InputError(
@@ -23,7 +24,7 @@ class Graph:
         elif isinstance(values, Mapping):
             self.labels = list(range(len(values)) if set(values) == set(range(len(values))) else values)
         else:
-            self.labels = list(range(len(checks.each(name, values, checks.number))))
+            self.labels = list(range(len(entries)))
         if not self.labels:
             raise dm.InputError(f"{name} is empty: give one entry for each node.")
         self.neighbours = self._adjacency(edges, name)

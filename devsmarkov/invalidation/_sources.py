@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from devsmarkov.formats._numbers import is_number
+from devsmarkov.formats._numbers import _is_missing, is_number
 from devsmarkov.formats._source import BYTE_LIMIT, Source
 from devsmarkov.formats._table import read_table
 from devsmarkov.invalidation._clock import is_moment, is_time_name
@@ -50,7 +50,7 @@ class _FileColumns:
         self.title, self.grid = source.name, read_table(source)
         self.names: Sequence[str] = [str(k + 1) for k in range(self.grid.width)]
         top = self.grid.row(0)
-        if not top[0] or any(cell and not is_number(cell) and not is_moment(cell) for cell in top):
+        if _is_header(top):
             self.grid, self.names = self.grid.below_header(), top
         if len(self.grid) == 0:
             raise source.error("there is a header and no rows: a test needs at least two rows.")
@@ -69,6 +69,14 @@ class _FileColumns:
 
     def numbers(self, columns: list[int]) -> Array:
         return self.grid.numbers(columns, empty=math.nan)
+
+
+def _is_header(cells: list[str]) -> bool:
+    """Whether a first row holds a name, or is what pandas writes for columns that have none."""
+    numbered = cells == ["", *map(str, range(len(cells) - 1))]
+    return numbered or not all(
+        is_number(cell) or is_moment(cell) or _is_missing(cell, math.nan) for cell in cells
+    )
 
 
 class _Lines:

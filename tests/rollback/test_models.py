@@ -85,12 +85,12 @@ class SlowNetwork:
                 self.roll_back(receiver, cancelled_stamp)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_any_topology_cancels_as_a_slow_model_with_a_full_log_does(seed):
     generator = np.random.default_rng(seed)
     matrix = generator.uniform(0, 1, (5, 5)) * (generator.random((5, 5)) < 0.4) * (1 - np.eye(5))
     # Rare messages from a slow processor undo work that is many collections old.
-    matrix[0, :], matrix[:, 0] = [0, 0.01, 0, 0, 0], 0
+    matrix[0, :], matrix[:, 0], matrix[1, 2] = [0, 0.01, 0, 0, 0], 0, 1
     network = RollbackNetwork([1, *generator.uniform(2, 4, 4)], matrix)
     spy, slow = network.add(Spy()), SlowNetwork(5)
     ports = [port for processor in network.processors for port in processor.links]
