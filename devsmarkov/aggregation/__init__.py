@@ -1,6 +1,18 @@
 """Shrinking a chain: the best partition of its states, and what the reduced chain loses."""
 
+from devsmarkov.aggregation._gradient import GradientOptimizer
 from devsmarkov.aggregation._lump import Lumping, lump
+from devsmarkov.aggregation._optimizer import PartitionOptimizer
+from devsmarkov.aggregation._partition_frame import PartitionFrame, aggregate_path
 from devsmarkov.aggregation._result import Aggregation, evaluate
 
-__all__ = ["Aggregation", "Lumping", "evaluate", "lump"]
+__all__ = [
+    "Aggregation",
+    "GradientOptimizer",
+    "Lumping",
+    "PartitionFrame",
+    "PartitionOptimizer",
+    "aggregate_path",
+    "evaluate",
+    "lump",
+]

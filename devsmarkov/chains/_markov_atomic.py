@@ -28,7 +28,10 @@ class MarkovAtomic(Atomic):
     """Subclass it with `rates`, `emit` and `react`, which must depend on their arguments alone.
 
     `state` is the current state: any hashable value but None. `to_chain` starts from `initial_state`.
+    A block with very many states sets `keeps_times` to False, and then records no time in state.
     """
+
+    keeps_times = True
 
     def __init__(self, state: Hashable, name: str | None = None) -> None:
         super().__init__(name)
@@ -57,6 +60,8 @@ class MarkovAtomic(Atomic):
 
     def time_in_state(self) -> dict[Any, float]:
         """The time spent so far in each state visited."""
+        if not self.keeps_times:
+            raise _refusal(self, "it records no time in state, as keeps_times is False")
         return self.__times | {self.state: self.__times.get(self.state, 0.0) + self.now - self.__entered}
 
     def time_shares(self) -> dict[Any, float]:
@@ -86,7 +91,8 @@ class MarkovAtomic(Atomic):
 
     def __enter(self, state: Any) -> None:
         now = self.now
-        self.__times[self.state] = self.__times.get(self.state, 0.0) + (now - self.__entered)
+        if self.keeps_times:
+            self.__times[self.state] = self.__times.get(self.state, 0.0) + (now - self.__entered)
         self.state, self.__entered = state, now
         self.__schedule()
 
