@@ -5,6 +5,7 @@ from devsmarkov.chains._enumerate import to_chain
 from devsmarkov.chains._explore import explore
 from devsmarkov.chains._holding import HoldingTable, HoldingTime
 from devsmarkov.chains._markov_atomic import MarkovAtomic, instant
+from devsmarkov.chains._paths import SamplePath
 from devsmarkov.chains._player import ChainPlayer
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "HoldingTable",
     "HoldingTime",
     "MarkovAtomic",
+    "SamplePath",
     "explore",
     "instant",
     "to_chain",

@@ -59,6 +59,17 @@ def divide_rows(matrix: Matrix, divisors: Floats) -> Matrix:
     return matrix / divisors[:, None]
 
 
+def times_columns(matrix: Sparse, factors: Floats) -> Sparse:
+    return with_values(matrix, matrix.data * factors[matrix.indices])
+
+
+def without_rows(matrix: Sparse, emptied: Mask) -> Sparse:
+    """`matrix` with no entries in some rows."""
+    counts = np.diff(matrix.indptr)
+    kept = np.repeat(~emptied, counts)
+    return _from_rows(matrix.data[kept], matrix.indices[kept], counts * ~emptied, matrix.shape)
+
+
 def off_diagonal(matrix: Matrix) -> Sparse:
     """The moves of a chain: its entries between different states."""
     matrix = compressed(matrix)
@@ -87,6 +98,12 @@ def permuted(matrix: Sparse, order: Indices) -> Sparse:
     position[order] = np.arange(len(order))
     rows = matrix[order]
     return sparse.csr_array((rows.data, position[rows.indices], rows.indptr), shape=matrix.shape)
+
+
+def with_outside(moves: Sparse, leaks: Floats, returns: Floats) -> Sparse:
+    """The chain with one more state, which takes the leaks and goes back at the rates `returns`."""
+    column, row = sparse.csr_array(leaks[:, None]), sparse.csr_array(np.append(returns, 0.0)[None, :])
+    return sparse.vstack([sparse.hstack([moves, column], format="csr"), row], format="csr")
 
 
 def _from_rows(values: Floats, columns: Indices, counts: Indices, shape: tuple[int, int]) -> Sparse:

@@ -1,187 +1,185 @@
-"""`Chain`: named states and a matrix, with each analysis as a method."""
+"""`Chain`, with each analysis as a method that checks its arguments and calls a plain function."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+import math
+from collections.abc import Hashable, Iterable
 from functools import cached_property
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any
 
 import numpy as np
 
-from devsmarkov._results import Result, Summary, Table
-from devsmarkov.chains import _arrays, _holding, _rows, _steady, _structure, _transient
-from devsmarkov.chains._arrays import Floats, Matrix, Sparse
-from devsmarkov.chains._holding import HoldingTable, HoldingTime
-from devsmarkov.chains._states import States
-from devsmarkov.kernel import InputError, checks
-
-Kind: TypeAlias = Literal["discrete", "continuous", "semi-markov"]
-Holding: TypeAlias = HoldingTime | Sequence[HoldingTime] | Mapping[Any, HoldingTime] | HoldingTable
+from devsmarkov.chains import _arrays, _fundamental, _information, _passage, _paths, _transient
+from devsmarkov.chains._arrays import Floats, Mask, Matrix
+from devsmarkov.chains._description import Description
+from devsmarkov.chains._paths import MOST_JUMPS, SamplePath
+from devsmarkov.chains._solve import Method
+from devsmarkov.chains._transient import MOST_STEPS
+from devsmarkov.kernel import InputError, LimitError, checks
 
 
-class Chain(Result):
+class Chain(Description):
     """A finite Markov chain. It never changes once made, and its first state is the initial one.
 
-    `matrix` holds transition probabilities, dense or sparse. Rows that were rounded are rescaled with a
-    warning; with `normalize`, any weights will do. A generator gives a chain in continuous time.
+    `matrix` holds transition probabilities: dense, sparse, or as `{(from, to): p}`. Rows that were rounded are
+    rescaled with a warning; with `normalize`, any weights will do. A generator gives continuous time.
+
+    In every method, `start` is a state or a distribution, `target` is a state, several states or a test of a
+    state, and `rewards` are paid by the time unit. Distributions and rewards may be arrays, mappings from states,
+    or functions of a state. `method` is "direct" (elimination), "iterative", or "auto".
     """
 
-    def __init__(
-        self, matrix: Any, states: Iterable[Hashable] | None = None, *, normalize: bool = False
-    ) -> None:
-        matrix, names, origin = _prepared(matrix, states)
-        if _rows.is_generator(matrix):
-            self._fill("continuous", _rows.generator_rows(matrix, origin), names)
-        else:
-            self._fill("discrete", _rows.stochastic_rows(matrix, origin, normalize=normalize), names)
+    def stationary(self, start: Any = None, *, method: Method = "auto") -> Floats:
+        """The long-run share of time in each state. With several closed classes it depends on `start`."""
+        return _passage.long_run(self._core, self._start(start), _checked(method))
 
-    @classmethod
-    def from_rates(cls, rates: Any, states: Iterable[Hashable] | None = None) -> Self:
-        """A chain in continuous time, from a generator or from the rates between different states."""
-        rates, names, origin = _prepared(rates, states)
-        return cls.__new__(cls)._fill("continuous", _rows.generator_rows(rates, origin), names)
+    def stationary_distributions(self) -> Matrix:
+        """The steady state of each of `closed_classes()`, one a row; sparse if the chain is."""
+        return _arrays.stored_like(self.matrix, self._core.shares_by_class())
 
-    @classmethod
-    def semi_markov(cls, weights: Any, holding: Holding, states: Iterable[Hashable] | None = None) -> Self:
-        """A chain that picks its next state by `weights`, then waits for that transition's holding time.
+    def transient(self, start: Any, time: Any, *, limit: int = MOST_STEPS) -> Floats:
+        """The distribution at `time`, or a row for each of several times. At most `limit` steps are taken."""
+        initial = self._names.distribution("start", start)
+        found: Floats = _transient.at_times(self._core, initial, time, None, limit)
+        return found
 
-        `holding` is one law for all, a list of one for each state, `{(from, to): law}`, or a `HoldingTable`.
+    def mean_reward(self, rewards: Any, start: Any = None) -> float:
+        """The long-run reward for each unit of time."""
+        return float(self._names.values("rewards", rewards) @ self.stationary(start))
+
+    def total_reward(self, rewards: Any, start: Any, time: Any, *, limit: int = MOST_STEPS) -> Any:
+        """The expected reward earned before `time`, or an array for several times."""
+        initial, rates = self._names.distribution("start", start), self._names.values("rewards", rewards)
+        totals = _transient.at_times(self._core, initial, time, rates, limit)
+        return totals if np.ndim(totals) else float(totals)
+
+    def reward_until(self, rewards: Any, target: Any, *, method: Method = "auto") -> Floats:
+        """From each state, the expected reward before `target`; infinite if it may never be reached."""
+        rates = self._names.values("rewards", rewards)
+        return _passage.reward_until(self._core, self._target(target), rates, _checked(method))
+
+    def hitting_probabilities(self, target: Any, *, avoid: Any = None, method: Method = "auto") -> Floats:
+        """From each state, the chance of ever being in `target` without first being in `avoid`."""
+        avoided = self._names.mask("avoid", [] if avoid is None else avoid)
+        return _passage.hitting_probabilities(
+            self._core.moves, self._target(target), avoided, _checked(method)
+        )
+
+    def passage_times(self, target: Any, *, method: Method = "auto") -> Floats:
+        """From each state, the mean time until `target`: 0 within it, infinite if it may never be reached."""
+        return self.reward_until(np.ones(len(self)), target, method=method)
+
+    def absorption_times(self, *, method: Method = "auto") -> Floats:
+        """From each state, the mean time until the chain is in a closed class."""
+        return self.passage_times(self._core.classes.recurrent, method=method)
+
+    def absorption_probabilities(
+        self, start: Any = None, *, method: Method = "auto", limit: int = 10**8
+    ) -> Floats:
+        """The chance of ending in each of `closed_classes()`. Without `start`, a row for each state."""
+        if (initial := self._start(start)) is not None:
+            return _passage.absorption_probabilities(self._core, initial, _checked(method))
+        entries = len(self) * int(self._core.classes.closed.sum())
+        _check_limit("A row of absorption probabilities for each state", entries, "entries", limit)
+        return _passage.absorption_matrix(self._core, _checked(method))
+
+    def occupation_times(self, start: Any, target: Any = None, *, method: Method = "auto") -> Floats:
+        """The expected time in each state before `target`, which by default is the closed classes."""
+        ending = self._core.classes.recurrent if target is None else self._target(target)
+        initial = self._names.distribution("start", start)
+        return _passage.occupation_times(self._core, initial, ending, _checked(method))
+
+    def fundamental_matrix(self, *, limit: int = 10_000) -> Floats:
+        """The inverse of I - P + L, or of L - Q, where row i of L is `stationary(i)`. It is always dense.
+
+        Between transient states it is the expected time spent in one from another.
         """
-        weights, names, origin = _prepared(weights, states)
-        jumps = _rows.stochastic_rows(weights, origin, normalize=True)
-        table = _holding.as_table(holding, _arrays.compressed(weights), names)
-        table = _holding.aligned(table, _arrays.compressed(jumps), origin)
-        return cls.__new__(cls)._fill("semi-markov", jumps, names, table)
+        self._core.require_markov("The fundamental matrix")
+        _check_limit("The fundamental matrix", len(self), "states", limit)
+        return _fundamental.fundamental_matrix(self._core)
 
-    def _fill(self, kind: Kind, matrix: Matrix, names: States, holding: HoldingTable | None = None) -> Self:
-        self._kind, self._matrix, self._names, self._holding = kind, _arrays.frozen(matrix), names, holding
-        return self
+    def kemeny_constant(self, *, limit: int = 100_000) -> float:
+        """The mean time to reach a state drawn from the steady state, which is the same from every start.
+
+        In discrete time the start itself counts only on return, so this is the fundamental matrix's trace.
+        """
+        self._core.require_markov("Kemeny's constant")
+        _check_limit("Kemeny's constant", len(self), "states", limit)
+        return _fundamental.kemeny_constant(self._core)
+
+    def mixing_time(self, start: Any = None, *, tolerance: float = 0.25, limit: int = 5_000) -> float:
+        """The time to come within `tolerance` of the steady state in total variation, from the worst start."""
+        self._core.require_markov("The mixing time")
+        if start is None:
+            _check_limit("The mixing time from the worst start", len(self), "states", limit)
+        return _transient.mixing_time(self._core, self._start(start), checks.number("tolerance", tolerance))
+
+    def entropy_rate(self, start: Any = None) -> float:
+        """Nats a step in the long run. In continuous time, the rate of differential entropy."""
+        self._core.require_markov("The entropy rate")
+        return _information.entropy_rate(self._core, self.stationary(start))
+
+    def kl_rate(self, other: "Chain", start: Any = None) -> float:
+        """The Kullback-Leibler divergence rate from this chain to `other`, in nats. States match by name."""
+        self._core.require_markov("The divergence rate")
+        if not isinstance(other, Chain):
+            raise InputError(f"other must be a Chain, not {type(other).__name__}.")
+        return _information.kl_rate(self._core, other._core, self._start(start), self.stationary(start))
+
+    def is_reversible(self, *, tolerance: float = 1e-9) -> bool:
+        """Whether, in steady state, each flow equals the flow back within a relative `tolerance`."""
+        self._core.require_markov("The test of reversibility")
+        return _information.is_reversible(self._core, checks.non_negative("tolerance", tolerance))
+
+    def sample_path(
+        self,
+        steps: int | None = None,
+        *,
+        start: Any = None,
+        until: float | None = None,
+        target: Any = None,
+        seed: int = 0,
+        limit: int = MOST_JUMPS,
+    ) -> SamplePath:
+        """A path from `start`, or the first state, that ends after `steps`, at time `until` or in `target`.
+
+        With neither `steps` nor `until`, it also ends on entering a closed class that lacks `target`.
+        """
+        if steps is None and until is None and target is None and len(self._core.classes.closed) == 1:
+            raise InputError("The path would never end: give steps, until or target.")
+        return self._sampler.sample(
+            self._names.distribution("start", self._names.names[0] if start is None else start),
+            math.inf if steps is None else checks.integer("steps", steps),
+            math.inf if until is None else checks.non_negative("until", until),
+            self._names.mask("target", [] if target is None else target),
+            checks.integer("seed", seed),
+            checks.integer("limit", limit),
+        )
+
+    def log_probability(self, path: Iterable[Hashable]) -> float:
+        """The logarithm of the chance of `path`, given its first state; in continuous time, of its density."""
+        self._core.require_markov("The probability of a path")
+        return _paths.log_probability(self._core, path)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_moves"}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        _arrays.frozen(self._matrix)
-
-    @property
-    def kind(self) -> Kind:
-        """One of "discrete", "continuous" and "semi-markov"."""
-        return self._kind
-
-    @property
-    def states(self) -> tuple[Any, ...]:
-        """The names of the states. Every array that a method returns is in this order."""
-        return self._names.as_tuple
-
-    @property
-    def matrix(self) -> Matrix:
-        """Transition probabilities, the generator, or the probabilities of the next jump; read-only."""
-        return self._matrix
-
-    @property
-    def holding(self) -> HoldingTable | None:
-        """A semi-Markov chain's holding times: one for each non-zero of `matrix`, row by row."""
-        return self._holding
-
-    def __len__(self) -> int:
-        return len(self._names)
-
-    def index(self, state: Hashable) -> int:
-        """The position of `state` in `states`."""
-        return self._names.index(state)
-
-    def summary(self) -> Summary:
-        """The kind and size of the chain, and its first transitions."""
-        entries = self._moves if self.kind == "continuous" else _arrays.compressed(self.matrix)
-        names = self._names.names
-        rows = (
-            (str(names[source]), str(names[target]), value)
-            for source, target, value in zip(
-                _arrays.sources(entries), entries.indices, entries.data, strict=True
-            )
-        )
-        sentence = f"A {self.kind} chain of {len(self):,} states and {entries.nnz:,} transitions."
-        return Summary(sentence, [Table("Transitions", ["from", "to", "value"], rows, entries.nnz)])
+        return {name: value for name, value in vars(self).items() if name != "_sampler"}
 
     @cached_property
-    def _moves(self) -> Sparse:
-        """The entries between different states. Analyses read these, never a diagonal near 1."""
-        return _arrays.off_diagonal(self.matrix)
+    def _sampler(self) -> _paths.Sampler:
+        return _paths.Sampler(self._core)
 
-    @cached_property
-    def _classes(self) -> _structure.Classes:
-        return _structure.find_classes(self._moves)
+    def _start(self, start: Any) -> Floats | None:
+        return None if start is None else self._names.distribution("start", start)
 
-    @cached_property
-    def _shares(self) -> Floats:
-        shares = _steady.class_shares(self._moves, self._classes)
-        if self.kind == "semi-markov":
-            return _steady.time_shares(shares, self.mean_holding(), self._classes, self._names.names)
-        return shares
-
-    def communicating_classes(self) -> list[list[Any]]:
-        """The sets of states that can all reach each other, in the order of their first states."""
-        return [[self.states[k] for k in part.tolist()] for part in self._classes.members(closed_only=False)]
-
-    def closed_classes(self) -> list[list[Any]]:
-        """The communicating classes that the chain never leaves."""
-        return [[self.states[k] for k in part.tolist()] for part in self._classes.members(closed_only=True)]
-
-    def period(self) -> int:
-        """The least common multiple of the periods of closed classes; in jumps if semi-Markov."""
-        if self.kind == "continuous":
-            return 1
-        found = _structure.periods(_arrays.compressed(self.matrix), self._classes)
-        return int(np.lcm.reduce(np.unique(found[self._classes.closed]).astype(object)))
-
-    def mean_holding(self) -> Floats:
-        """The mean time in each state between two jumps of `jump_chain()`; infinite if it never jumps."""
-        if self.holding is not None:
-            jumps = _arrays.compressed(self.matrix)
-            return _arrays.row_sums(_arrays.with_values(jumps, jumps.data * self.holding.means()))
-        with np.errstate(divide="ignore", over="ignore"):
-            return 1 / _arrays.row_sums(self._moves)
-
-    def jump_chain(self) -> "Chain":
-        """The discrete chain of the states visited, with time left out."""
-        if self.kind == "semi-markov":
-            return Chain.__new__(Chain)._fill("discrete", self.matrix, self._names)
-        jumps = _rows.stochastic_rows(self._moves, _rows.Origin(self._names.names), normalize=True)
-        return Chain.__new__(Chain)._fill("discrete", _arrays.stored_like(self.matrix, jumps), self._names)
-
-    def uniformized(self, rate: float | None = None) -> "Chain":
-        """The discrete chain I + Q / rate, which has the same steady state."""
-        if self.kind == "discrete":
-            return self
-        moves = self._moves
-        if self.kind == "semi-markov":
-            moves = _arrays.divide_rows(moves, self.mean_holding())
-        exits = _arrays.row_sums(moves)
-        rate = (1.05 * exits.max() or 1.0) if rate is None else checks.positive("rate", rate)
-        if rate < exits.max():
-            raise InputError(f"rate must be at least the largest exit rate, {exits.max():g}, not {rate:g}.")
-        steps = _arrays.plus_diagonal(moves / rate, (rate - exits) / rate)
-        return Chain.__new__(Chain)._fill("discrete", _arrays.stored_like(self.matrix, steps), self._names)
-
-    def stationary(self) -> Floats:
-        """The long-run share of time in each state."""
-        count = int(self._classes.closed.sum())
-        if count > 1:
-            raise InputError(f"The steady state is not unique: the chain has {count:,} closed classes.")
-        return self._shares.copy()
-
-    def transient(self, start: Any, time: float) -> Floats:
-        """The distribution at `time`, from a state or a distribution."""
-        initial = self._names.distribution("start", start)
-        if self.kind == "semi-markov":
-            raise InputError("The transient distribution needs a discrete or continuous chain.")
-        if self.kind == "discrete":
-            return _transient.after_steps(self.matrix, initial, checks.integer("time", time))
-        rate = float(-self.matrix.diagonal().min()) or 1.0
-        mean = rate * checks.non_negative("time", time)
-        return _transient.after_poisson_steps(self.uniformized(rate).matrix, initial, mean)
+    def _target(self, target: Any) -> Mask:
+        chosen = self._names.mask("target", target)
+        if not chosen.any():
+            raise InputError("target holds no state.")
+        return chosen
 
 
-def _prepared(given: Any, states: Iterable[Hashable] | None) -> tuple[Matrix, States, _rows.Origin]:
-    matrix = _rows.square_matrix(given)
-    names = States(states, matrix.shape[0])
-    return matrix, names, _rows.Origin(names.names)
+def _checked(method: Method) -> Method:
+    return checks.one_of("method", method, ("auto", "direct", "iterative"))
+
+
+def _check_limit(what: str, size: int, unit: str, limit: int) -> None:
+    if size > checks.integer("limit", limit):
+        raise LimitError(f"{what} is limited to {limit:,.0f} {unit}, and this has {size:,}. Raise `limit`.")

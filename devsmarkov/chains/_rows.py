@@ -11,8 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from devsmarkov.chains._arrays import Floats, Matrix, divide_rows, plus_diagonal, row_sums
-from devsmarkov.kernel import InputError
-from devsmarkov.kernel._errors import warn
+from devsmarkov.kernel import InputError, warn
 
 EXACT = 1e-9  # a row this close to its due sum passes as it is
 ROUNDED = 0.02 + 1e-12  # a row this close is mended, with a warning

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from typing import Literal, TypeAlias
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse import csgraph
 
-from devsmarkov.chains._arrays import Floats, Sparse, restricted, sources, with_values
+from devsmarkov.chains._arrays import Floats, Sparse, restricted, sources, with_outside, with_values
 from devsmarkov.chains._factors import Factors
 from devsmarkov.chains._iteration import iterate
 from devsmarkov.chains._logarithms import LogFactors
@@ -17,7 +16,6 @@ from devsmarkov.chains._structure import reachable
 from devsmarkov.kernel import ConvergenceError
 
 Method: TypeAlias = Literal["auto", "direct", "iterative"]
-METHODS = ("auto", "direct", "iterative")
 
 _FIRST_SWEEPS = 300
 _MOST_SWEEPS = 30_000
@@ -41,7 +39,7 @@ class Leaky:
 
     def __init__(self, moves: Sparse, leaks: Floats, method: Method = "auto") -> None:
         self._moves, self._leaks, self._method = moves, leaks, method
-        self._closed = _with_outside(moves, leaks, np.zeros(len(leaks)))
+        self._closed = with_outside(moves, leaks, np.zeros(len(leaks)))
         self._factors: Factors | LogFactors | None = None
 
     def times(self, start: Floats) -> Floats:
@@ -68,7 +66,7 @@ class Leaky:
         for attempt in _attempts(self._closed, len(self._leaks), self._method, self._moves):
             if isinstance(attempt, Plan):
                 factors = Factors(self._closed, attempt)
-                self._factors = factors if factors.doubt < 1e-200 else _in_logarithms(self._closed, attempt)
+                self._factors = factors if factors.doubt < 1e-100 else _in_logarithms(self._closed, attempt)
                 return
             yield attempt
         raise _unsolved(len(self._leaks), self._method)
@@ -134,12 +132,6 @@ def _unsolved(size: int, method: Method) -> ConvergenceError:
     return ConvergenceError(f"No trustworthy answer for a chain of {size:,} states: {reasons[method]}.")
 
 
-def _with_outside(moves: Sparse, leaks: Floats, returns: Floats) -> Sparse:
-    """The chain with one more state, which takes the leaks and goes back at the rates `returns`."""
-    column, row = sparse.csr_array(leaks[:, None]), sparse.csr_array(np.append(returns, 0.0)[None, :])
-    return sparse.vstack([sparse.hstack([moves, column], format="csr"), row], format="csr")
-
-
 def _iterated_times(moves: Sparse, leaks: Floats, start: Floats, sweeps: float) -> Floats | None:
     """Times before leaving are the steady state of the chain that starts again each time it leaves."""
     times = np.zeros(len(start))
@@ -147,7 +139,7 @@ def _iterated_times(moves: Sparse, leaks: Floats, start: Floats, sweeps: float) 
     if len(seen):
         total = start.sum()
         shares = iterate(
-            _with_outside(restricted(moves, seen), leaks[seen], start[seen] / total), sweeps, balance
+            with_outside(restricted(moves, seen), leaks[seen], start[seen] / total), sweeps, balance
         )
         if shares is None or shares[-1] < 1e-200:
             return None

@@ -1,13 +1,13 @@
 """The names of a chain's states, and the ways in which users point at them."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from devsmarkov.chains._arrays import Floats, Mask
+from devsmarkov.chains._arrays import Floats, Indices, Mask
 from devsmarkov.kernel import InputError
 
 
@@ -48,6 +48,9 @@ class States:
             raise InputError(f"There is no state {state!r}; the states are {shown}.")
         return position
 
+    def positions(self, states: Iterable[Any]) -> Indices:
+        return np.fromiter(map(self.index, states), dtype=np.int64)
+
     def mask(self, name: str, states: Any) -> Mask:
         """One state, a collection of states, a test of a state, or one truth value a state."""
         chosen = np.zeros(len(self), dtype=bool)
@@ -59,12 +62,12 @@ class States:
             chosen[:] = [bool(states(state)) for state in self.names]
         else:
             several = isinstance(states, Iterable) and not isinstance(states, str | bytes)
-            chosen[[self.index(state) for state in (states if several else [states])]] = True
+            chosen[self.positions(states if several else [states])] = True
         return chosen
 
     def values(self, name: str, values: Any) -> Floats:
         """One number a state: in order, from a function, or from a mapping in which the rest are zero."""
-        if isinstance(values, Mapping):
+        if hasattr(values, "items"):  # a pandas Series goes by its labels too
             in_order: list[Any] = [0.0] * len(self)
             for state, value in values.items():
                 in_order[self.index(state)] = value
@@ -79,7 +82,10 @@ class States:
 
     def distribution(self, name: str, start: Any) -> Floats:
         """One state, or probabilities in any form that `values` takes."""
-        if self.find(start) is not None or (isinstance(start, Hashable) and not callable(start)):
+        several = callable(start) or (
+            isinstance(start, Iterable) and not isinstance(start, str | bytes | tuple)
+        )
+        if self.find(start) is not None or not (several or self._fits_tuple(start)):
             return self.values(name, np.arange(len(self)) == self.index(start))
         probabilities = self.values(name, start)
         if probabilities.min() < 0:
@@ -89,6 +95,9 @@ class States:
         if abs(total - 1) > 1e-6:
             raise InputError(f"The probabilities in {name} sum to {total:.7g}, not 1.")
         return probabilities / total
+
+    def _fits_tuple(self, start: Any) -> bool:
+        return isinstance(start, tuple) and len(start) == len(self) and not isinstance(self.names[0], tuple)
 
     def _one_each(self, name: str, values: Any) -> Floats:
         try:

@@ -25,6 +25,13 @@ class Classes:
         """The first state of each class."""
         return np.flatnonzero(np.diff(np.maximum.accumulate(self.labels), prepend=-1))
 
+    def closed_members(self) -> Sparse:
+        """A row for each state and a column for each closed class, with 1 where the state belongs."""
+        states = np.flatnonzero(self.recurrent)
+        numbers = (np.cumsum(self.closed) - 1)[self.labels[states]]
+        shape = len(self.labels), int(self.closed.sum())
+        return sparse.csr_array((np.ones(len(states)), (states, numbers)), shape=shape)
+
     def members(self, *, closed_only: bool) -> list[Indices]:
         states = np.flatnonzero(self.recurrent) if closed_only else np.arange(len(self.labels))
         states = states[np.argsort(self.labels[states], kind="stable")]
@@ -51,6 +58,9 @@ def periods(transitions: Sparse, classes: Classes) -> Indices:
 
     With any depths from a search of the class, it is the gcd of depth[i] + 1 - depth[j] over its transitions.
     """
+    looped = np.bincount(classes.labels, transitions.diagonal()) > 0
+    if looped.all():
+        return np.ones(len(looped), dtype=np.int64)
     rows, columns = sources(transitions), transitions.indices
     inside = classes.labels[rows] == classes.labels[columns]
     rows, columns = rows[inside], columns[inside]
@@ -71,3 +81,8 @@ def reachable(moves: Sparse, start: Mask) -> Mask:
     seen = np.zeros(size + 1, dtype=bool)
     seen[csgraph.breadth_first_order(rooted, size, return_predecessors=False)] = True
     return seen[:size]
+
+
+def reaching(moves: Sparse, target: Mask) -> Mask:
+    """The states from which some path visits `target`, those in `target` included."""
+    return reachable(moves.T.tocsr(), target) if target.any() else target
