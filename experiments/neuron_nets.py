@@ -9,7 +9,7 @@ import devsmarkov as dm
 from coupled_models import NeuronNet
 from experiments._study import Study, main
 
-# Table 1, a connectivity a row: (base size, lumped size, lumped std, steady-state error) for random and searched.
+# Table 1: (base size, lumped size, lumped std, error), random then searched. The connectivities are ours.
 PAPER = {
     0.2: ((13, 13, 0.0, 0.0), (13, 12, 0.079, 0.010)),
     0.5: ((24, 20, 0.031, 0.10), (24, 15, 0.051, 0.037)),

@@ -17,7 +17,7 @@ _TINY = 1e-300
 
 
 class GradientOptimizer(PartitionOptimizer):
-    """Moves several `policies` down the gradient of the one-step cost, and proposes their likeliest partitions.
+    """Moves several `policies` down the gradient of the one-step cost, and proposes what each favours.
 
     A policy puts state i in a group with the chances softmax(theta[i]). It starts at random, as the gradient
     is zero where all groups are alike, and its step falls as one over the root of its age.

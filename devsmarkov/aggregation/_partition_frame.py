@@ -65,7 +65,7 @@ class PartitionFrame(ExperimentalFrame):
         flow = optimizer.flow()
         if len(optimizer.states) < optimizer.groups:
             raise InputError(
-                f"The path has visited {len(optimizer.states):,} states, too few for {optimizer.groups:,} groups."
+                f"The path visited {len(optimizer.states)} states, too few for {optimizer.groups} groups."
             )
         optimizer._keep_best(flow, [])
         chain = Chain(flow, optimizer.states, normalize=True)

@@ -65,7 +65,7 @@ class Listed(dm.MarkovAtomic):
 
 
 class Scrambler(dm.MarkovAtomic):
-    """Random tables over the lasting states 0 and 1 and the fleeting state 2, where order of inputs matters."""
+    """Random tables over the lasting states 0 and 1 and the fleeting 2. The order of inputs matters."""
 
     def __init__(self, rng):
         super().__init__(state=0)
