@@ -1,8 +1,10 @@
 """From what a reader found to a `Chain`, with every complaint naming the file and the line."""
 
+import itertools
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +16,8 @@ from devsmarkov.formats._grid import clean_name
 from devsmarkov.formats._source import Source, quoted
 
 Integers: TypeAlias = NDArray[np.int64]
+
+_NAMES_AT_ONCE = 50_000  # Looked up in long runs, names find their table still in the processor's cache.
 
 
 @dataclass(frozen=True)
@@ -136,41 +140,56 @@ class NamedTransitions:
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._codes = _Codes()
-        self._blocks: list[tuple[Integers, Integers, Floats, Integers]] = []
+        self._codes: defaultdict[str, int] = defaultdict(itertools.count().__next__)
+        self._waiting: tuple[list[str], list[str]] = ([], [])
+        self._starts: list[Integers] = []
+        self._ends: list[Integers] = []
+        self._values: list[Floats] = []
+        self._lines: list[Integers] = []
 
     def add(self, starts: Iterable[str], ends: Iterable[str], values: Floats, lines: Integers) -> None:
-        code, count = self._codes.__getitem__, len(values)
-        first, second = (np.fromiter(map(code, names), np.int64, count) for names in (starts, ends))
-        if (blank := self._codes.names.get("")) is not None:
-            raise self._source.error("a state has no name.", lines[(first == blank) | (second == blank)][0])
-        self._source.check_states(len(self._codes.names))
-        self._blocks.append((first, second, values, lines))
+        self._waiting[0].extend(starts)
+        self._waiting[1].extend(ends)
+        self._values.append(values)
+        self._lines.append(lines)
+        if len(self._waiting[0]) >= _NAMES_AT_ONCE:
+            self._encode()
 
     def finish(self) -> Transitions:
         """States are ordered by where they first start a transition, and then by where they first end one."""
+        self._encode()
         if not self._codes:
             raise self._source.error("the file lists no transitions.")
-        starts, ends, values, lines = map(np.concatenate, zip(*self._blocks, strict=True))
-        self._blocks.clear()
-        names = list(self._codes.names)
+        starts, ends, lines = (_joined(blocks) for blocks in (self._starts, self._ends, self._lines))
+        names = list(map(clean_name, self._codes))
+        if names != list(self._codes):  # Spellings that differ only in padding or accents are one state.
+            codes: dict[str, int] = {}
+            merged = np.array([codes.setdefault(name, len(codes)) for name in names])
+            names, starts, ends = list(codes), merged[starts], merged[ends]
+        if "" in names:
+            blank = names.index("")
+            raise self._source.error("a state has no name.", lines[(starts == blank) | (ends == blank)][0])
+        self._source.check_states(len(names))
         ranks = len(starts) + np.arange(len(names))
         np.minimum.at(ranks, starts, np.arange(len(starts)))
         order = np.argsort(ranks)
         positions = np.argsort(order)
         states = [names[k] for k in order.tolist()]
-        return Transitions(self._source, states, positions[starts], positions[ends], values, lines)
+        return Transitions(
+            self._source, states, positions[starts], positions[ends], _joined(self._values), lines
+        )
+
+    def _encode(self) -> None:
+        for names, blocks in zip(self._waiting, (self._starts, self._ends), strict=True):
+            blocks.append(np.fromiter(map(self._codes.__getitem__, names), np.int64, len(names)))
+            names.clear()
 
 
-class _Codes(dict[str, int]):
-    """A number for each spelling of a name. Spellings that differ only in padding or accents share one."""
-
-    def __init__(self) -> None:
-        self.names: dict[str, int] = {}
-
-    def __missing__(self, spelling: str) -> int:
-        code = self[spelling] = self.names.setdefault(clean_name(spelling), len(self.names))
-        return code
+def _joined(blocks: list[NDArray[Any]]) -> NDArray[Any]:
+    """One array, with the memory of its parts given back."""
+    whole = np.concatenate(blocks)
+    blocks.clear()
+    return whole
 
 
 def listed_chain(transitions: Transitions, meaning: Meaning) -> Chain:

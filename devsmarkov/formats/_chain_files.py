@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from devsmarkov._progress import progress
 from devsmarkov.chains import Chain, _rows
 from devsmarkov.formats import _csv, _graphviz, _matrix_market, _ms4me, _numpy, _pykov, _tra
 from devsmarkov.formats._building import Meaning, numbered_states
@@ -71,7 +72,8 @@ def read_chain(
     source = Source(
         path, encoding=encoding, decimal=decimal, sheet=sheet, state_limit=state_limit, byte_limit=byte_limit
     )
-    return _READERS[format or recognise(source)](source, Meaning(bool(rates), bool(normalize)))
+    with progress("Reading", 1) as source.advance:
+        return _READERS[format or recognise(source)](source, Meaning(bool(rates), bool(normalize)))
 
 
 def write_chain(
@@ -92,10 +94,12 @@ def write_chain(
         raise InputError(f"write_chain takes a Chain and then a path, not a {type(chain).__name__} first.")
     if layout is not None:
         checks.one_of("layout", layout, ("matrix", "list"))
-    output = Output(chain, path_text(path), bool(diagonal), layout)
-    name = output_format(output.path, format)
-    _check_losses(output, name)
-    _WRITERS[name](output)
+    path = path_text(path)
+    name = output_format(path, format)
+    with progress("Writing", 1) as advance:
+        output = Output(chain, path, bool(diagonal), layout, advance)
+        _check_losses(output, name)
+        _WRITERS[name](output)
 
 
 def output_format(path: str, format: str | None) -> str:

@@ -8,8 +8,10 @@ from devsmarkov.chains._arrays import compressed
 from devsmarkov.formats import _writing
 from devsmarkov.formats._building import Meaning
 from devsmarkov.formats._csv_list import is_list, read_list
-from devsmarkov.formats._csv_matrix import named_layout, positional_layout, read_matrix
-from devsmarkov.formats._source import Source
+from devsmarkov.formats._csv_matrix import TRAJECTORY_HINT, named_layout, positional_layout, read_matrix
+from devsmarkov.formats._grid import Grid
+from devsmarkov.formats._numbers import is_number
+from devsmarkov.formats._source import Source, quoted
 from devsmarkov.formats._table import read_table
 from devsmarkov.formats._writing import Output
 from devsmarkov.kernel._cells import escape_cell
@@ -24,9 +26,18 @@ def read(source: Source, meaning: Meaning) -> Chain:
     grid = read_table(source)
     columns = grid.filled_columns()
     layout = named_layout(grid, columns)
+    if layout is None:
+        _check_has_numbers(grid)
     if layout is None and is_list(grid, columns):
         return read_list(grid, columns, meaning)
     return read_matrix(layout or positional_layout(grid, columns), meaning)
+
+
+def _check_has_numbers(grid: Grid) -> None:
+    if not any(is_number(cell) for k in range(min(len(grid), 100)) for cell in grid.row(k)):
+        start = quoted(" ".join(grid.row(0)))
+        hint = f" {TRAJECTORY_HINT}" * (grid.width == 1 < len(grid))
+        raise grid.error(f"no numbers follow {start}, so this is not a chain in any known format.{hint}", 0)
 
 
 def write_csv(output: Output) -> None:
@@ -81,7 +92,7 @@ def _rows(output: Output, names: Sequence[str]) -> Iterator[Sequence[str | float
     chain = output.chain
     if not _is_matrix(output):
         yield "from", "to", "value"
-        yield from _writing.each_entry(names, *_writing.matrix_entries(chain))
+        yield from output.each_entry(names, *_writing.matrix_entries(chain))
         return
     yield "state", *names
     matrix = compressed(chain.matrix)
@@ -92,3 +103,4 @@ def _rows(output: Output, names: Sequence[str]) -> Iterator[Sequence[str | float
         ):
             row[column] = value
         yield name, *row
+        output.advance(1 / len(names))

@@ -10,9 +10,11 @@ import numpy as np
 from devsmarkov.chains import Chain, _rows
 from devsmarkov.formats._building import Meaning, build_chain, is_chain, numbered_states
 from devsmarkov.formats._grid import Grid
-from devsmarkov.formats._numbers import is_number
+from devsmarkov.formats._numbers import is_number, is_whole, parse_number
 from devsmarkov.formats._source import quoted
 from devsmarkov.kernel import InputError
+
+TRAJECTORY_HINT = "For one state a line, use --format trajectory."
 
 _TOTALS = {"total", "totals", "sum", "sums", "grand total", "row total", "row sum", "all"}
 
@@ -29,7 +31,7 @@ def read_matrix(layout: Layout, meaning: Meaning) -> Chain:
     rows, columns, states = layout
     if len(rows) != len(columns) or not columns:
         rows.numbers(columns, empty=0.0)  # A cell that is not a number is the better clue.
-        hint = " For one state a line, use --format trajectory." * (len(columns) <= 1 < len(rows))
+        hint = f" {TRAJECTORY_HINT}" * (len(columns) == 1)
         raise rows.error(
             f"a matrix must be square, but this one has {len(rows):,} by {len(columns):,} numbers; "
             f"a list of transitions needs the columns from, to, value.{hint}"
@@ -44,12 +46,12 @@ def named_layout(grid: Grid, columns: Sequence[int]) -> Layout | None:
     if not 1 < len(grid) <= grid.width + 2:
         return None
     body = grid.below_header()
-    headings = {heading.casefold() for heading in body.header}
+    headings = set(map(_loosely, body.header))
     text = (k for k, cell in enumerate(body.row(0)) if _is_text(cell))
     for label in dict.fromkeys([columns[0], *itertools.islice(text, 3), columns[-1]]):
         names = body.column(label)
         rows = [
-            k for k, name in enumerate(names) if name.casefold() in headings or name.lower() not in _TOTALS
+            k for k, name in enumerate(names) if _loosely(name) in headings or name.lower() not in _TOTALS
         ]
         others = [k for k in columns if k != label]
         matched = _matched_columns(body.header, others, [names[k] for k in rows])
@@ -68,12 +70,15 @@ def positional_layout(grid: Grid, columns: Sequence[int]) -> Layout:
     top, side = [grid.row(0)[k] for k in columns], grid.column(columns[0])
     if _mostly_text(top[1:] or top) or (len(grid) == len(columns) + 1 and _counts(top)):
         body = grid.below_header()
+        while len(columns) > max(len(body), 1) and _is_remark(body, columns[-1]):
+            columns, top = columns[:-1], top[:-1]
         if _mostly_text(side[1:]) or (len(columns) == len(body) + 1 and _counts(side[1:])):
             return _mismatched_layout(body, columns)
         return Layout(body, columns, top)
+    numbered = len(columns) == len(grid) > 2 and len(set(filter(is_whole, top[1:]))) == len(top) - 1
+    if numbered and (_mostly_text(side) or (_is_text(top[0]) and len(set(side)) == len(side))):
+        return _mismatched_layout(grid.below_header(), columns)
     if _mostly_text(side) or (len(columns) == len(grid) + 1 and _counts(side)):
-        if len(columns) == len(grid) and _counts(top[1:]):
-            return _mismatched_layout(grid.below_header(), columns)
         return Layout(grid, _span(grid, columns[1:], columns[0] + 1), side)
     return Layout(grid, _span(grid, columns, 0))
 
@@ -90,8 +95,10 @@ def _span(grid: Grid, filled: Sequence[int], first: int) -> Sequence[int]:
 def _mismatched_layout(body: Grid, columns: Sequence[int]) -> Layout:
     """Names on both sides that differ will do only if one side merely counts, as pandas and R write it."""
     names, headings = body.column(columns[0]), [body.header[k] for k in columns[1:]]
-    if _counts(names) != _counts(headings):
-        return Layout(body, columns[1:], headings if _counts(names) else names)
+    if _counts(names) and (_mostly_text(headings) or _counts(headings)):
+        return Layout(body, columns[1:], names if _counts(headings) else headings)
+    if _counts(headings) and _mostly_text(names):
+        return Layout(body, columns[1:], names)
     _check_names(body, names)
     matched = _matched_columns(body.header, columns[1:], names)
     if None not in matched:
@@ -103,11 +110,16 @@ def _mismatched_layout(body: Grid, columns: Sequence[int]) -> Layout:
 
 
 def _matched_columns(header: Sequence[str], columns: Sequence[int], names: Sequence[str]) -> list[int | None]:
-    """The column of each name: the one spelt the same, or else one that differs only in case."""
+    """The column of each name: the one spelt the same, or else one that is loosely the same."""
     exact = {header[k]: k for k in reversed(columns) if header[k]}
     wanted = set(names)
-    loose = {heading.casefold(): k for heading, k in exact.items() if heading not in wanted}
-    return [exact.pop(name) if name in exact else loose.pop(name.casefold(), None) for name in names]
+    loose = {_loosely(heading): k for heading, k in exact.items() if heading not in wanted}
+    return [exact.pop(name) if name in exact else loose.pop(_loosely(name), None) for name in names]
+
+
+def _loosely(name: str) -> str | float:
+    """A spreadsheet may change a name's case, or write the name 1 as 1.0, on one side only."""
+    return parse_number(name, ",") if is_number(name) else name.casefold()
 
 
 def _is_not_plain(grid: Grid) -> bool:
@@ -131,14 +143,18 @@ def _check_other_columns(layout: Layout, others: Iterable[int]) -> None:
     """Totals and notes are passed over, but not the column of a state whose row is missing."""
     rows = layout.rows
     for k in others:
-        cells, heading = rows.column(k), rows.header[k]
-        if heading.lower() in _TOTALS or _mostly_text(cells):
+        if _is_remark(rows, k):
             continue
+        heading = rows.header[k]
         too_large = np.abs(rows.numbers([k], empty=0.0)).max() > 2 * _rows.ROUNDED
         if not (too_large and is_chain(rows.numbers(layout.columns, empty=0.0))):
             if heading in (layout.states or ()):
                 raise rows.error(f"two columns are named {quoted(heading)}.")
             raise rows.error("no row has this name. Is the file cut short?", column=k)
+
+
+def _is_remark(rows: Grid, column: int) -> bool:
+    return rows.header[column].lower() in _TOTALS or _mostly_text(rows.column(column))
 
 
 def _check_names(rows: Grid, states: Sequence[str]) -> None:

@@ -12,7 +12,7 @@ _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "&": "&amp;"})
 def write(output: Output) -> None:
     chain, names = output.chain, output.names()
     continuous = chain.kind == "continuous"
-    entries = _writing.each_entry(numbered_states(len(chain)), *_writing.matrix_entries(chain))
+    entries = output.each_entry(numbered_states(len(chain)), *_writing.matrix_entries(chain))
     with replace_text(output.path) as file:
         file.write(f'digraph chain {{\n  label="{chain.kind} chain";\n  rankdir=LR;\n')
         for k, name in enumerate(names):

@@ -82,6 +82,7 @@ class Grid:
             if block is None:
                 block = self._careful_block(start, step, columns, decimal, empty)
             values[start : start + step] = block
+            self.source.advance(len(block) / len(self))
         return values
 
     def error(self, cause: str, row: int | None = None, column: int | None = None) -> InputError:

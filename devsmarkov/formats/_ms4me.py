@@ -1,7 +1,7 @@
 """MS4 Me's chain XML: a list of transitions whose numbers are probabilities, rates or weights."""
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from devsmarkov.chains import Chain, HoldingTable, _holding, _rows
 from devsmarkov.chains._arrays import Floats, Indices, Sparse, off_diagonal, plus_diagonal, row_sums
 from devsmarkov.formats import _writing, _xml
 from devsmarkov.formats._building import RATES, Meaning, NamedTransitions, Transitions, origin
-from devsmarkov.formats._ms4me_times import UNTIMED, read_numbers, read_times, time_info
+from devsmarkov.formats._ms4me_entries import Entries, read_entries
+from devsmarkov.formats._ms4me_times import UNTIMED, read_times, time_info, untimed
 from devsmarkov.formats._source import Source, quoted
 from devsmarkov.formats._writing import Output
 from devsmarkov.formats._xml import Element
@@ -34,52 +35,28 @@ def read(source: Source, meaning: Meaning) -> Chain:
         return _markov_chain(transitions, RATES if kind else meaning)
     if meaning.rates:
         raise source.error("the file has holding times, so its values are weights, not rates. Drop --rates.")
-    times = np.full((len(first), 3), float(UNTIMED)) if times is None else times
-    return _semi_markov_chain(transitions, times[first])
+    return _semi_markov_chain(transitions, (untimed(len(first)) if times is None else times)[first])
 
 
 def _read_transitions(source: Source, root: Element) -> tuple[Transitions, Floats | None]:
     """Every entry and, if any has one, the holding times."""
     found, times = NamedTransitions(source), []
-    for batch in _xml.read_batches(source, root.tag):
-        infos = list(batch.iter("{*}TransitionInfo"))
-        _refuse_strays(source, batch, infos)
-        if infos:
-            starts, ends, values = (
-                _required(source, batch, infos, name) for name in ("StartState", "EndState", "ProbValue")
-            )
-            found.add(
-                [element.text or "" for element in starts],
-                [element.text or "" for element in ends],
-                read_numbers(source, values),
-                np.array([element.sourceline for element in values]),
-            )
-            times.append(read_times(source, batch, infos))
+
+    def take(entries: Entries) -> None:
+        values = entries.numbers("ProbValue")
+        found.add(entries.fields["StartState"], entries.fields["EndState"], values, entries.lines)
+        times.append((len(values), read_times(entries)))
+
+    read_entries(source, root.tag, take)
     if not times:
         raise source.error(
             f"<{_xml.local_name(root)}> holds no <TransitionInfo>, so it is not an MS4 Me chain."
         )
-    timed = any((block[:, 0] != UNTIMED).any() for block in times)
-    return found.finish(), np.concatenate(times) if timed else None
-
-
-def _required(source: Source, batch: Element, infos: Sequence[Element], name: str) -> list[Element]:
-    elements = _xml.children(source, batch, infos, name)
-    if None in elements:
-        raise source.error(f"<TransitionInfo> has no <{name}>.", infos[elements.index(None)].sourceline)
-    return elements
-
-
-def _refuse_strays(source: Source, batch: Element, infos: Sequence[Element]) -> None:
-    """Unknown elements are passed over, but a misspelt transition would silently become a self-loop."""
-    if len(infos) == len(batch):
-        return
-    for element in batch:
-        name = _xml.local_name(element)
-        if name != "TransitionInfo" and {"StartState", "EndState"} <= set(map(_xml.local_name, element)):
-            raise source.error(
-                f"<{name}> holds a transition, so it should be <TransitionInfo>.", element.sourceline
-            )
+    if all(block is None for _, block in times):
+        return found.finish(), None
+    return found.finish(), np.concatenate(
+        [untimed(count) if block is None else block for count, block in times]
+    )
 
 
 def _markov_chain(transitions: Transitions, meaning: Meaning) -> Chain:
@@ -113,10 +90,10 @@ def _semi_markov_chain(transitions: Transitions, times: Floats) -> Chain:
     # With no type, the time is exponential at the rate of leaving the state; at rate 0, that is forever.
     with np.errstate(divide="ignore", over="ignore"):
         means = 1 / row_sums(off_diagonal(weights))[transitions.starts]
-    untimed = times[:, 0] == UNTIMED
+    typeless = times[:, 0] == UNTIMED
     exponential, constant = map(HoldingTable.FAMILIES.index, ("exponential", "constant"))
-    times[untimed, 0] = np.where(np.isfinite(means[untimed]), exponential, constant)
-    times[untimed, 1] = means[untimed]
+    times[typeless, 0] = np.where(np.isfinite(means[typeless]), exponential, constant)
+    times[typeless, 1] = means[typeless]
     used = transitions.values > 0
     table = HoldingTable(transitions.starts[used], transitions.ends[used], times[used, 0], times[used, 1:])
     return Chain.semi_markov(jumps, _holding.aligned(table, jumps, rows), transitions.states)
@@ -135,7 +112,7 @@ def write(output: Output) -> None:
             f"  <TransitionInfo>\n    <StartState>{start}</StartState>\n    <EndState>{end}</EndState>\n"
             f"    <ProbValue>{value}</ProbValue>\n{time}  </TransitionInfo>\n"
             for (start, end, value), time in zip(
-                _writing.each_entry(names, *_entries(output)), times, strict=False
+                output.each_entry(names, *_entries(output)), times, strict=False
             )
         )
         file.write("</ProbDEVS>\n")

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from devsmarkov.formats._source import quoted
 
-_PLAIN = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?")
+PLAIN = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?")
 _FRACTION = re.compile(r"([+-]?\d+) ?/ ?(\d+)")
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
@@ -92,7 +92,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
         if grouped := _GROUPED.fullmatch(body):
             if grouped[3]:
                 marks.add(body[grouped.end(1)])
-        elif _PLAIN.fullmatch(body.replace(",", ".")):
+        elif PLAIN.fullmatch(body.replace(",", ".")):
             marks.update(mark for mark in ".," if mark in body)
     return marks.pop() if len(marks) == 1 else None
 
@@ -103,7 +103,7 @@ def _is_missing(cell: str, empty: float) -> bool:
 
 
 def _quick(cell: str, decimal: str | None) -> float:
-    if decimal != "," and _PLAIN.fullmatch(cell) and math.isfinite(value := float(cell)):
+    if decimal != "," and PLAIN.fullmatch(cell) and math.isfinite(value := float(cell)):
         return value
     return parse_number(cell, decimal)
 
@@ -123,6 +123,6 @@ def _plain(body: str, decimal: str | None) -> str:
         return body.replace(either[1], "." if either[1] == (decimal or ".") else "")
     if grouped := _GROUPED.fullmatch(body):
         return f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}"
-    if not _PLAIN.fullmatch(plain := body.replace(",", ".")):
+    if not PLAIN.fullmatch(plain := body.replace(",", ".")):
         raise ValueError(body)
     return plain

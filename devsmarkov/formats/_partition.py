@@ -77,7 +77,7 @@ def _group_elements(source: Source) -> Iterator[Element]:
     if not is_whole(version) or int(version) == 0:
         raise source.error(f'<Partition> needs a version, such as version="{_VERSION}".', root.sourceline)
     source.check_version(int(version), _VERSION)
-    for batch in _xml.read_batches(source, root.tag):
+    for batch in _xml.read_batches(source, root.tag, _xml.read_text(source)):
         yield from batch
 
 
@@ -89,9 +89,9 @@ def _read_group(source: Source, group: Element, lines: dict[str, int]) -> list[s
     names = []
     for state in group:
         _expect(source, state, "State")
-        name = clean_name(state.text or "")
-        if not name or len(state):
-            raise source.error("<State> must hold a name and nothing else.", state.sourceline)
+        name = clean_name(_xml.text_of(source, state))
+        if not name:
+            raise source.error("<State> has no name.", state.sourceline)
         if name in lines:
             raise source.error(f"the state {quoted(name)} is also on line {lines[name]}.", state.sourceline)
         lines[name] = state.sourceline

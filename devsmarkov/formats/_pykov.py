@@ -22,7 +22,7 @@ def is_triple(words: list[str]) -> bool:
 
 def read_triples(source: Source, meaning: Meaning) -> Chain:
     found, numbers = NamedTransitions(source), WordNumbers(source)
-    for rows, lines in word_blocks(source.lines(), is_data=is_triple):
+    for rows, lines in word_blocks(source, source.lines(), is_data=is_triple):
         if set(map(len, rows)) != {3}:
             k = next(k for k, words in enumerate(rows) if len(words) != 3)
             raise source.error(f"expected 'from to value', but found {quoted(' '.join(rows[k]))}.", lines[k])
@@ -32,7 +32,7 @@ def read_triples(source: Source, meaning: Meaning) -> Chain:
 
 
 def write_triples(output: Output) -> None:
-    entries = _writing.each_entry(output.names(_UNWRITABLE), *_writing.matrix_entries(output.chain))
+    entries = output.each_entry(output.names(_UNWRITABLE), *_writing.matrix_entries(output.chain))
     with replace_text(output.path) as file:
         file.writelines(f"{start} {end} {value}\n" for start, end, value in entries)
 

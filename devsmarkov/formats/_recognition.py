@@ -36,7 +36,8 @@ def recognise(source: Source) -> str:
         return found
     if source.suffix in (".xml", ".xlsx", ".npy", ".npz", ".mtx") and not _has_numbers(lines):
         raise source.error(f"this is not a {source.suffix} file: it begins {quoted(lines[0])}.")
-    if source.suffix in (".csv", ".tsv") or not records:
+    tabbed = all("\t" in line for line in lines) and any(len(words) != 3 for words in records)
+    if source.suffix in (".csv", ".tsv") or tabbed or not records:
         return "csv"
     if _are_triples(source, records):
         return "pykov"
@@ -74,7 +75,9 @@ def _has_numbers(lines: list[str]) -> bool:
 
 def _are_triples(source: Source, records: list[list[str]]) -> bool:
     first = records[0]
-    if not is_triple(first) or all(word[-1] in ",;" for word in first[:2]):
+    if not is_triple(first):  # A title or a header, unless it starts with a state: then a faulty triple.
+        return any(is_triple(words) and words[1] == first[0] for words in records)
+    if all(word[-1] in ",;" for word in first[:2]):
         return False
     if "," in first[2] and source.suffix not in (".dat", ".txt"):
         return False  # As in "state 1,state 2,1".

@@ -6,7 +6,7 @@ import io
 import os
 import re
 import stat
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -50,6 +50,7 @@ class Source:
         self.state_limit = checks.integer("state_limit", state_limit, least=1)
         self.byte_limit = checks.integer("byte_limit", byte_limit, least=1)
         self.line_word = "line"
+        self.advance: Callable[[float], None] = lambda share: None  # Told of each share that is done.
         self._given_encoding = encoding
         self._piped: bytes | None = None
         self.size = self._measure()
@@ -101,7 +102,7 @@ class Source:
         except OSError as error:
             raise self.error(f"cannot read: {error.strerror or error}.") from error
 
-    def chunks(self, size: int = _encoding.CHUNK) -> Iterator[str]:
+    def chunks(self, size: int = _encoding.CHUNK) -> Generator[str, None, None]:
         """The text, piece by piece, with every kind of line end as a line feed."""
         encoding = self._encoding
         with self.open() as file, io.TextIOWrapper(file, encoding) as text:
@@ -128,7 +129,7 @@ class Source:
 
     def first_lines(self) -> list[str]:
         """The first lines that are not blank, stripped: enough to tell the format by."""
-        with contextlib.closing(self.chunks(_HEAD)) as chunks:  # type: ignore[type-var]
+        with contextlib.closing(self.chunks(_HEAD)) as chunks:
             lines = next(chunks, "").split("\n", 200)[:200]
         return [line.strip() for line in lines if line.strip() and not _CODE_FENCE.fullmatch(line)]
 

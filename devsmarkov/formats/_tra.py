@@ -77,7 +77,7 @@ def _meaning_of(source: Source, kind: str, line: int, meaning: Meaning) -> Meani
 def _read_entries(source: Source, lines: Sequence[str], start: int, size: int | None) -> Transitions:
     """The lines `i j x [action]` or `i x:j x:j`. With no `size`, the highest index gives it."""
     blocks, numbers = [], WordNumbers(source)
-    for rows, at in word_blocks(lines, start=start):
+    for rows, at in word_blocks(source, lines, start=start):
         if set(map(len, rows)) != {3} or any(":" in words[1] for words in rows):
             triples = [_triples(source, words, line) for words, line in zip(rows, at.tolist(), strict=True)]
             rows, at = [row for part in triples for row in part], np.repeat(at, list(map(len, triples)))
@@ -131,5 +131,5 @@ def _write(output: Output, heading: str) -> None:
     entries = _writing.matrix_entries(chain) if chain.kind == "discrete" else _writing.rate_entries(chain)
     with replace_text(output.path) as file:
         file.write(heading.format(kind=kind, KIND=kind.upper(), size=len(chain), count=len(entries[0])))
-        lines = _writing.each_entry(numbered_states(len(chain)), *entries)
+        lines = output.each_entry(numbered_states(len(chain)), *entries)
         file.writelines(f"{start} {end} {value}\n" for start, end, value in lines)

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from devsmarkov._progress import progress
 from devsmarkov.formats._numbers import decimal_mark, parse_numbers
 from devsmarkov.formats._source import Source
 
@@ -14,19 +13,22 @@ _BLOCK = 2_000
 
 
 def word_blocks(
-    lines: Sequence[str], *, start: int = 0, is_data: Callable[[list[str]], bool] = lambda words: False
+    source: Source,
+    lines: Sequence[str],
+    *,
+    start: int = 0,
+    is_data: Callable[[list[str]], bool] = lambda words: False,
 ) -> Iterator[tuple[list[list[str]], NDArray[np.int64]]]:
     """The words and the numbers of some lines at a time, from `start` on, less blank lines and comments.
 
     `is_data` may claim a line that begins with `#`.
     """
-    with progress("Reading", len(lines)) as advance:
-        for at in range(start, len(lines), _BLOCK):
-            rows = [line.split() for line in lines[at : at + _BLOCK]]
-            kept = [bool(words) and (words[0][0] != "#" or is_data(words)) for words in rows]
-            if any(kept):
-                yield list(itertools.compress(rows, kept)), np.flatnonzero(kept) + at + 1
-            advance(_BLOCK)
+    for at in range(start, len(lines), _BLOCK):
+        rows = [line.split() for line in lines[at : at + _BLOCK]]
+        kept = [bool(words) and (words[0][0] != "#" or is_data(words)) for words in rows]
+        if any(kept):
+            yield list(itertools.compress(rows, kept)), np.flatnonzero(kept) + at + 1
+        source.advance(len(rows) / len(lines))
 
 
 class WordNumbers:

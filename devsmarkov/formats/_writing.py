@@ -2,12 +2,11 @@
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from devsmarkov._progress import progress
 from devsmarkov.chains import Chain
 from devsmarkov.chains._arrays import Floats, Indices, Mask, Sparse, compressed, off_diagonal, sources
 from devsmarkov.formats._grid import clean_name
@@ -27,14 +26,25 @@ class Output:
 
     chain: Chain
     path: str
-    diagonal: bool = False
-    layout: str | None = None
+    diagonal: bool
+    layout: str | None
+    advance: Callable[[float], None]  # Told of each share of the work that is done.
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.path}: {cause}")
 
     def names(self, unwritable: re.Pattern[str] = UNWRITABLE) -> list[str]:
         return state_names(self.chain.states, self.path, unwritable)
+
+    def each_entry(
+        self, names: Sequence[str], starts: Indices, ends: Indices, values: Floats
+    ) -> Iterator[tuple[str, str, float]]:
+        """Entries by name and as plain floats, whose text reads back to the same value."""
+        for at in range(0, len(values), _BLOCK):
+            block = slice(at, at + _BLOCK)
+            first, second = (map(names.__getitem__, states[block].tolist()) for states in (starts, ends))
+            yield from zip(first, second, values[block].tolist(), strict=True)
+            self.advance(len(values[block]) / len(values))
 
 
 def state_names(states: Iterable[Hashable], path: str, unwritable: re.Pattern[str] = UNWRITABLE) -> list[str]:
@@ -75,15 +85,3 @@ def rate_entries(chain: Chain) -> tuple[Indices, Indices, Floats]:
     """The rates between different states, and a self-loop of 1 on each absorbing state."""
     moves = off_diagonal(chain.matrix)
     return with_loops(moves, np.diff(moves.indptr) == 0, 1.0)
-
-
-def each_entry(
-    names: Sequence[str], starts: Indices, ends: Indices, values: Floats
-) -> Iterator[tuple[str, str, float]]:
-    """Entries by name and as plain floats, whose text reads back to the same value."""
-    with progress("Writing", len(values)) as advance:
-        for at in range(0, len(values), _BLOCK):
-            block = slice(at, at + _BLOCK)
-            first, second = (map(names.__getitem__, states[block].tolist()) for states in (starts, ends))
-            yield from zip(first, second, values[block].tolist(), strict=True)
-            advance(_BLOCK)

@@ -1,6 +1,7 @@
 """Excel workbooks, through openpyxl: a sheet to the records of a table, and rows to a sheet."""
 
 import contextlib
+import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, BinaryIO
@@ -11,6 +12,7 @@ from openpyxl.cell.read_only import EmptyCell
 
 from devsmarkov.formats._archive import open_archive, parsed_as
 from devsmarkov.formats._grid import SEPARATOR
+from devsmarkov.formats._numbers import is_number
 from devsmarkov.formats._source import Source, quoted
 from devsmarkov.kernel._cells import escape_cell
 
@@ -85,20 +87,25 @@ def _choose_sheet(source: Source, book: Any) -> Any:
         if source.sheet not in [sheet.title for sheet in book.worksheets]:
             raise source.error(f"there is no sheet {source.sheet!r}, only {titles}.")
         return book[source.sheet]
-    filled = [
-        sheet
-        for sheet in book.worksheets
-        if sheet.sheet_state == "visible"
-        and any(cell.value is not None for row in _rows(source, sheet) for cell in row)
-    ]
-    if not filled:
+    scores = {sheet: _promise(source, sheet) for sheet in book.worksheets if sheet.sheet_state == "visible"}
+    if not any(scores.values()):
         raise source.error("the workbook is empty.")
-    if len(filled) > 1:
+    first, *others = (sheet for sheet, score in scores.items() if score == max(scores.values()))
+    if others:
         source.warn(
-            f"of the sheets {titles}, {quoted(filled[0].title)} was read. "
+            f"of the sheets {titles}, {quoted(first.title)} was read. "
             "Choose one with --sheet (sheet= in Python)."
         )
-    return filled[0]
+    return first
+
+
+def _promise(source: Source, sheet: Any) -> int:
+    """How much the top of a sheet looks like a table of numbers, and not like a cover or notes."""
+    rows = ([cell.value for cell in row if cell.value is not None] for row in _rows(source, sheet))
+    top = list(itertools.islice(filter(None, rows), 30))
+    wide = [row for row in top if len(row) > 1]
+    numeric = [row for row in top if any(is_number(str(value)) for value in row)]
+    return bool(top) + (len(wide) > 1) + (len(numeric) > 1)
 
 
 def _rows(source: Source, sheet: Any) -> Iterator[Sequence[Any]]:
@@ -117,7 +124,8 @@ def _text(cell: Any, valueless: set[tuple[int, int]]) -> str:
             valueless.add((cell.row, cell.column))
         return ""
     if isinstance(value, str):
-        return escape_cell(value.replace(SEPARATOR, " ").strip())
+        text = value.replace(SEPARATOR, " ").strip()
+        return escape_cell(text) if text.startswith("'") else text  # Here an apostrophe is no escape.
     if type(value) is int and set(cell.number_format) == {"0"}:
         return str(value).zfill(len(cell.number_format))  # Shown as 007, stored as 7.
     text = str(value)

@@ -2,44 +2,51 @@
 
 import contextlib
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import Any, TypeAlias
 
 from lxml import etree
 
-from devsmarkov._progress import progress
 from devsmarkov.formats._source import Source
 from devsmarkov.kernel import InputError
 
 Element: TypeAlias = Any
 HEADING = '<?xml version="1.0" encoding="UTF-8"?>\n'
 
-_CHUNK = 1 << 15  # Small enough that a chunk's tree stays in the processor's cache.
+_CHUNK = 1 << 16
 _DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
 _POSITION = re.compile(r",? line \d+, column \d+$")
+
+
+def read_text(source: Source) -> Iterator[str]:
+    """The text in pieces, less the declaration: it has served its turn, and real files wrongly indent it."""
+    for number, chunk in enumerate(source.chunks(_CHUNK)):
+        source.advance(len(chunk) / source.size)
+        if number == 0 and (declaration := _DECLARATION.match(chunk)):
+            chunk = "\n" * declaration[0].count("\n") + chunk[declaration.end() :]
+        yield chunk
 
 
 def read_root(source: Source) -> Element:
     """The root element with its attributes, but without its contents."""
     parser = _parser(None)
     with _syntax_errors(source):
-        for chunk in _chunks(source):
-            # Piece by piece, so that a document type is seen before any entity that it declares is used.
-            for piece in re.finditer(rb"[^>]*>|[^>]+", chunk):
-                parser.feed(piece[0])
+        for chunk in read_text(source):
+            # Tag by tag, so that a document type is seen before any entity that it declares is used.
+            for piece in re.finditer(r"[^>]*>|[^>]+", chunk):
+                _feed(source, parser, piece[0])
                 for _, root in parser.read_events():
                     _refuse_entities(source, root.getroottree().docinfo)
                     return root
         return parser.close()
 
 
-def read_batches(source: Source, root_tag: str) -> Iterator[Element]:
+def read_batches(source: Source, root_tag: str, text: Iterable[str]) -> Iterator[Element]:
     """The root's children, a few hundred at a time, each lot in an element of its own."""
     parser, root = _parser(root_tag), None
-    with _syntax_errors(source), progress("Reading", source.size) as advance:
-        for chunk in _chunks(source):
-            parser.feed(chunk)
-            advance(len(chunk))
+    with _syntax_errors(source):
+        for chunk in text:
+            _feed(source, parser, chunk)
             for _, element in parser.read_events():
                 root = element if root is None else root
             if root is not None and len(root) > 1:
@@ -56,21 +63,18 @@ def read_batches(source: Source, root_tag: str) -> Iterator[Element]:
         yield root
 
 
-def children(source: Source, batch: Element, parents: Sequence[Element], name: str) -> list[Element]:
-    """The child called `name` of each of `parents`, or None. One sweep is far quicker than a search each."""
-    elements = list(batch.iter(f"{{*}}{name}"))
-    owners = [element.getparent() for element in elements]
-    if owners == parents:
-        return elements
-    wanted, found = set(parents), {}
-    for owner, element in zip(owners, elements, strict=True):
-        if owner in wanted and found.setdefault(owner, element) is not element:  # type: ignore[var-annotated]
-            raise source.error(f"<{local_name(owner)}> has more than one <{name}>.", element.sourceline)
-    return list(map(found.get, parents))
-
-
 def local_name(element: Element) -> str:
     return str(element.tag).rpartition("}")[2]
+
+
+def text_of(source: Source, element: Element) -> str:
+    if len(element):
+        raise source.error(f"<{local_name(element)}> must hold only text.", element.sourceline)
+    return element.text or ""
+
+
+def unescape(text: str) -> str:
+    return text.replace("&lt;", "<").replace("&gt;", ">").replace("&amp;", "&")
 
 
 def escape(text: str) -> str:
@@ -91,12 +95,11 @@ def _parser(tag: str | None) -> Any:
     )
 
 
-def _chunks(source: Source) -> Iterator[bytes]:
-    """The text in UTF-8. The declaration has served its turn, and real files indent it, which XML forbids."""
-    for number, chunk in enumerate(source.chunks(_CHUNK)):
-        if number == 0 and (declaration := _DECLARATION.match(chunk)):
-            chunk = "\n" * declaration[0].count("\n") + chunk[declaration.end() :]
-        yield chunk.encode(errors="replace")
+def _feed(source: Source, parser: Any, text: str) -> None:
+    parser.feed(text.encode(errors="replace"))
+    # While entities are off, lxml raises nothing for an undefined one, yet it stops parsing there.
+    for error in parser.feed_error_log.filter_from_errors():
+        raise _not_xml(source, error.message, error.line)
 
 
 def _refuse_entities(source: Source, document: Any) -> None:
@@ -112,9 +115,9 @@ def _syntax_errors(source: Source) -> Iterator[None]:
     try:
         yield
     except etree.XMLSyntaxError as error:
-        raise _not_xml(source, error) from None
+        raise _not_xml(source, error.msg, error.lineno) from None
 
 
-def _not_xml(source: Source, error: Any) -> InputError:
-    cause = _POSITION.sub("", " ".join(str(error.msg).split()))[:200].rstrip(" .")
-    return source.error(f"not well-formed XML: {cause}.", error.lineno or None)
+def _not_xml(source: Source, message: str, line: int | None) -> InputError:
+    cause = _POSITION.sub("", " ".join(str(message).split()))[:200].rstrip(" .")
+    return source.error(f"not well-formed XML: {cause}.", line or None)

@@ -38,8 +38,11 @@ def convert(
     json: _output.Json = False,
 ) -> None:
     """Write a chain in another format."""
+    from devsmarkov.formats._chain_files import output_format
+
     if jump_chain and uniformize:
         raise dm.InputError("--jump-chain and --uniformize give different chains: choose one of the two.")
+    to = output_format(out, to)
     chain = file.read()
     chain = chain.jump_chain() if jump_chain else chain.uniformized() if uniformize else chain
     dm.write_chain(chain, out, format=to, diagonal=diagonal, layout=layout)
