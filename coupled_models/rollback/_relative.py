@@ -46,7 +46,7 @@ def relative_chain(
     rates: Rates,
     message_rates: MessageRates,
     *,
-    radius: int = 30,
+    radius: int = 40,
     tolerance: float = 1e-4,
     limit: int = 10_000_000,
 ) -> RelativeChain:

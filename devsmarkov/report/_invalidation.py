@@ -9,7 +9,7 @@ from devsmarkov.report._plot import view
 from devsmarkov.report._style import GREY, colour, literal, thin
 
 _MARKED_POINTS = 80
-_STEPS_AROUND = 20
+_STEPS_AROUND = 2
 _MOST_LINES, _MOST_NAMED = 100, 8
 
 
@@ -20,9 +20,14 @@ def lyapunov(result: Invalidation, ax: Axes) -> None:
     ax.set_title(f"V along the data: {verdict}")
 
 
-@view(
-    Invalidation, "detail", when=lambda result: result.invalidated and len(result.lyapunov) > _MARKED_POINTS
-)
+def _is_hard_to_see(result: Invalidation) -> bool:
+    if result.step is None or result.earlier_step is None:
+        return False
+    rise = result.lyapunov[result.step - 1] - result.lyapunov[result.earlier_step - 1]
+    return len(result.lyapunov) > _MARKED_POINTS or bool(rise < np.ptp(result.lyapunov) / 50)
+
+
+@view(Invalidation, "detail", when=_is_hard_to_see)
 def detail(result: Invalidation, ax: Axes) -> None:
     assert result.step is not None and result.earlier_step is not None
     _draw(result, ax, max(0, result.earlier_step - 1 - _STEPS_AROUND), result.step + _STEPS_AROUND)
