@@ -127,7 +127,7 @@ class Workers:
 
     def _pays(self, items: int) -> bool:
         # The first item is often slow for its imports, so the mean is believed only after a while.
-        if items < 2 or self._seconds < _COLD_SECONDS / 4:
+        if items < 2 or self._seconds <= _COLD_SECONDS / 4:
             return False
         # After many small rounds, the time already spent is the best guess at the time to come.
         warm = self._seconds > 2 * _COLD_SECONDS or _local_pool.is_warm()

@@ -17,7 +17,7 @@ import numpy as np
 EMPTY = "empty"
 
 _OUR_PACKAGES = ("devsmarkov", "atomic_models", "coupled_models")
-_DEEPEST = 40
+_DEEPEST = 150
 
 
 def fingerprint(**roots: object) -> dict[str, str]:
@@ -33,7 +33,7 @@ def fingerprint(**roots: object) -> dict[str, str]:
         while name in parts:
             name += "'"
         empty = isinstance(value, list | dict | set | deque) and not value
-        parts[name] = EMPTY if empty else _digest(walk.describe(value, ()).encode(errors="backslashreplace"))
+        parts[name] = EMPTY if empty else _digest(walk.describe(value).encode(errors="backslashreplace"))
     return parts
 
 
@@ -44,21 +44,18 @@ class _Walk:
         self.ahead: deque[tuple[str, object]] = deque()
         self._seen: dict[int, object] = {}
 
-    def describe(self, value: Any, inside: tuple[int, ...]) -> str:
+    def describe(self, value: Any, depth: int = 0) -> str:
         if value is None or isinstance(value, numbers.Number | str | bytes | range | pathlib.PurePath):
             return repr(value.item() if isinstance(value, np.generic) else value)
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:
             return f"{value.dtype}{value.shape}{_digest(value.tobytes())}"
-        if isinstance(value, types.ModuleType):
-            return "module"
-        if id(value) in inside or len(inside) > _DEEPEST:
-            return "..."
-        if isinstance(value, type | types.FunctionType) and not _is_users(value):
-            cells = _closure(value) if isinstance(value, types.FunctionType) else ()
-            wrapped = [item for _, item in cells if isinstance(item, types.FunctionType | numbers.Number)]
-            return f"{value.__name__}{[self.describe(item, (*inside, id(value))) for item in wrapped]}"
-        texts = [self.describe(part, (*inside, id(value))) for part in self._parts(value)]
-        kind = value.__name__ if isinstance(value, type) else type(value).__name__
+        kind = value.__name__ if isinstance(value, type | types.FunctionType) else type(value).__name__
+        if id(value) in self._seen or depth > _DEEPEST or isinstance(value, types.ModuleType):
+            return kind
+        # Whether equal tuples are one object differs from process to process.
+        if not isinstance(value, tuple | frozenset | types.CodeType):
+            self._seen[id(value)] = value
+        texts = [self.describe(part, depth + 1) for part in self._parts(value)]
         return f"{kind}({','.join(sorted(texts) if isinstance(value, set | frozenset) else texts)})"
 
     def _parts(self, value: Any) -> list[Any]:
@@ -81,9 +78,10 @@ class _Walk:
         return [type(value), *_state(value)]
 
     def _definition(self, value: type | types.FunctionType) -> list[Any]:
-        if id(value) in self._seen:
-            return []
-        self._seen[id(value)] = value
+        if _is_library(str(value.__module__)):
+            # A library's function may be a decorator's wrapper around the user's.
+            cells = _closure(value) if isinstance(value, types.FunctionType) else ()
+            return [item for _, item in cells if isinstance(item, types.FunctionType | float)]
         if isinstance(value, type):
             self.ahead.extend(
                 (f"{value.__name__}.{name}", member)
@@ -129,10 +127,6 @@ def _names(code: types.CodeType) -> Iterator[str]:
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
             yield from _names(constant)
-
-
-def _is_users(value: type | types.FunctionType) -> bool:
-    return not _is_library(str(value.__module__))
 
 
 def _is_library(module: str) -> bool:

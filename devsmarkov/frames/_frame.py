@@ -105,16 +105,22 @@ class Experiment(Coupled, Generic[_M]):
         return _transducer_measures(self)
 
 
-def measures(model: Model) -> Mapping[str, Any]:
-    """What `replicate` measures by default: the model's own `measures()`, or else its transducers'."""
+def declared_measures(model: Model) -> Mapping[str, Any]:
+    """The model's own `measures()`, or else its transducers'."""
     own = getattr(model, "measures", None)
-    found = own() if callable(own) else _transducer_measures(model)
+    found: Mapping[str, Any] = own() if callable(own) else _transducer_measures(model)
+    return found
+
+
+def measures(model: Model) -> Mapping[str, Any]:
+    """What `replicate` measures by default."""
+    found = declared_measures(model)
     if isinstance(found, Mapping) and not found:
         raise InputError(
             f"{path_of(model)} has nothing to measure: give it a transducer or a measures() method, "
             "or give a measure function."
         )
-    return found  # type: ignore[no-any-return]
+    return found
 
 
 def drifts(model: Model) -> dict[str, float]:

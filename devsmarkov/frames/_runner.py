@@ -43,14 +43,14 @@ class Trial:
 
     build: Build
     measure: Measure | None
-    until: float
+    until: float | None
 
     def __call__(self, run: tuple[Parameters, int]) -> Record:
         parameters, seed = run
         model = self.build(**parameters)
         if not isinstance(model, Atomic | Coupled):
             raise InputError(f"build must return an atomic or coupled model, not {model!r:.80}.")
-        Simulator(model, seed=seed).run(until=self.until if self.until < math.inf else None)
+        Simulator(model, seed=seed).run(until=self.until)
         return Record(checked_measures((self.measure or measures)(model)), drifts(model))
 
 
@@ -67,7 +67,7 @@ class Runner:
             raise InputError(f"build must be a function that makes a new model each time, not {build!r:.80}.")
         if measure is not None and not callable(measure):
             raise InputError(f"measure must be a function of the model, not {measure!r:.80}.")
-        horizon = math.inf if until is None else checks.non_negative("until", until, infinite=True)
+        horizon = None if until is None else checks.non_negative("until", until, infinite=True)
         self.seed = checks.integer("seed", seed)
         self._trial = Trial(build, measure, horizon)
         self._workers = Workers(self._trial, executor)
@@ -89,7 +89,7 @@ class Runner:
     ) -> None:
         """Check that `build` takes the parameters, and open the results file of the study so designed."""
         for parameters in points:
-            _check_call(self._trial.build, parameters)
+            check_call(self._trial.build, parameters)
         if results is not None:
             settings = [{name: label(value) for name, value in point.items()} for point in points]
             design = {"seed": self.seed, "until": self._trial.until, "parameters": settings, **design}
@@ -169,7 +169,7 @@ def checked_parameters(name: str, parameters: object) -> dict[str, Any]:
     return dict(parameters)
 
 
-def _check_call(build: Build, parameters: Parameters) -> None:
+def check_call(build: Build, parameters: Parameters) -> None:
     try:
         inspect.signature(build).bind(**parameters)
     except TypeError as error:

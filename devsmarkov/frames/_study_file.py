@@ -18,6 +18,7 @@ from devsmarkov.kernel._files import PathLike
 
 _APPLICATION = int.from_bytes(b"DVMK")
 _VERSION = 1
+_SMALLEST_DATABASE = 512
 _SCHEMA = (
     f"PRAGMA application_id = {_APPLICATION}",
     f"PRAGMA user_version = {_VERSION}",
@@ -39,6 +40,7 @@ class StudyFile:
     ) -> None:
         self._name = os.fspath(path)
         with self._explained():
+            self._check_size(Path(path))
             # An absolute path, since SQLite takes "" and ":memory:" for databases that are not kept.
             self._database = sqlite3.connect(Path(path).absolute(), timeout=30, isolation_level=None)
             try:
@@ -64,6 +66,11 @@ class StudyFile:
 
     def close(self) -> None:
         self._database.close()
+
+    def _check_size(self, path: Path) -> None:
+        """SQLite would write over a very short file of another kind."""
+        if path.exists() and path.stat().st_size in range(1, _SMALLEST_DATABASE):
+            raise sqlite3.DatabaseError("file is not a database")
 
     def _open(self, design: dict[str, Any], code: Mapping[str, str], force: bool) -> None:
         execute = self._database.execute
