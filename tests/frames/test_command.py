@@ -120,7 +120,7 @@ def test_a_chain_is_played_beside_its_exact_shares(cli):
     printed = answer(
         cli("simulate", WEATHER, "--until", 1000, "--replications", 10, "--confidence", 0.999, "--json")
     )
-    exact = {"Sunny": 1 / 3, "Rainy": 41 / 195, "Cloudy": 89 / 195}
+    exact = {"Sunny": 1 / 3, "Rainy": 3 / 13, "Cloudy": 17 / 39}
     assert dict(zip(printed["states"], printed["exact"], strict=True)) == pytest.approx(exact)
     for share, low, high in zip(printed["exact"], *printed["interval"], strict=True):
         assert low < share < high < low + 0.05

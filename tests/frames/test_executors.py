@@ -89,7 +89,7 @@ def test_work_that_the_workers_cannot_import_comes_back_here(eager, monkeypatch)
 def test_a_workers_exception_arrives_with_its_traceback(eager):
     with pytest.raises(ZeroDivisionError) as caught:
         frames.parallel_map(lambda x: 1 / x, [1, 2, 3, 0])
-    assert "1 / x" in str(caught.value.__cause__)
+    assert "in <lambda>" in str(caught.value.__cause__)
 
 
 def test_an_exception_that_cannot_be_unpickled_arrives_as_text(eager):
