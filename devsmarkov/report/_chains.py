@@ -1,0 +1,120 @@
+"""Pictures of a chain: its graph, its matrix, its steady state, and a sample path."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.ticker import MaxNLocator
+
+from devsmarkov.chains import Analysis, Chain, SamplePath
+from devsmarkov.chains._arrays import Floats, sources
+from devsmarkov.report._graph import draw_graph
+from devsmarkov.report._plot import view
+from devsmarkov.report._style import COLOUR_MAP, colour, literal, thin
+
+_MOST_NODES = 20
+_MOST_NAMES = 30
+_MOST_CELLS = 300
+
+
+def _is_small(chain: Chain) -> bool:
+    return len(chain) <= _MOST_NODES and chain._core.transitions.nnz <= 6 * _MOST_NODES
+
+
+view(Chain, "graph", when=_is_small)(draw_graph)
+
+
+@view(Chain, "matrix")
+def _matrix(chain: Chain, ax: Axes) -> None:
+    entries, size = chain._core.transitions, len(chain)
+    cells = min(size, _MOST_CELLS)
+    image = np.zeros(cells * cells)
+    blocks = np.arange(size) * cells // size
+    np.maximum.at(image, blocks[sources(entries)] * cells + blocks[entries.indices], entries.data)
+    high = image.max() or 1.0
+    low = image.min(where=image > 0, initial=high)
+    drawn = ax.imshow(
+        np.ma.masked_equal(image, 0).reshape(cells, cells),
+        norm=LogNorm(max(low, 1e-100 * high), high) if high > 200 * low else Normalize(0, high),
+        extent=(-0.5, size - 0.5, size - 0.5, -0.5),
+        cmap=f"{COLOUR_MAP}_r",  # dark for large values, which stand out against the white of none
+        interpolation="nearest",
+    )
+    quantity = "rate" if chain.kind == "continuous" else "probability"
+    label = quantity if cells == size else f"largest {quantity} in each cell"
+    ax.figure.colorbar(drawn, ax=ax, label=f"{label} (white: none)")
+    ax.spines[:].set_visible(True)
+    ax.set_title("Transitions")
+    _name_states(ax.xaxis, chain._names.names, "to state")
+    _name_states(ax.yaxis, chain._names.names, "from state")
+
+
+@view(Chain, "stationary", when=lambda chain: chain._core.classes.closed.sum() == 1)
+def _stationary(chain: Chain, ax: Axes) -> None:
+    _draw_shares(ax, chain, chain.stationary(), "Steady state")
+
+
+@view(Analysis, "stationary")
+def _long_run(result: Analysis, ax: Axes) -> None:
+    unique = result.stationary is not None
+    title = "Steady state" if unique else f"Long run from {literal(result._origin)}"
+    _draw_shares(ax, result.chain, result.long_run, title)
+
+
+@view(Analysis, "transient", when=lambda result: result.transient is not None)
+def _at_a_time(result: Analysis, ax: Axes) -> None:
+    assert result.transient is not None
+    title = f"At time {result.time:g} from {literal(result._origin)}"
+    _draw_shares(ax, result.chain, result.transient, title, "probability")
+
+
+view(Analysis, "graph", when=lambda result: _is_small(result.chain))(
+    lambda result, ax: draw_graph(result.chain, ax)
+)
+view(Analysis, "matrix")(lambda result, ax: _matrix(result.chain, ax))
+
+
+@view(SamplePath, "path")
+def _path(path: SamplePath, ax: Axes) -> None:
+    shown = thin(path.indices)
+    ax.step(
+        np.append(path.times[shown], path.end), np.append(path.indices[shown], path.indices[-1]), where="post"
+    )
+    ax.set_title("Sample path")
+    ax.set_xlabel("step" if path.kind == "discrete" else "time")
+    _name_states(ax.yaxis, path.names, "state")
+
+
+def _draw_shares(ax: Axes, chain: Chain, shares: Floats, title: str, quantity: str = "share of time") -> None:
+    ax.set_title(title)
+    if len(chain) <= _MOST_NAMES:
+        bars = ax.barh(np.arange(len(chain)), shares, color=colour(0))
+        ax.bar_label(bars, fmt="%.3g", padding=3, fontsize="small")
+        ax.set(xlabel=quantity, xlim=(0, 1.14 * shares.max()), ylim=(len(chain) - 0.4, -0.6))
+        _name_states(ax.yaxis, chain._names.names, "state")
+        return
+    possible = np.flatnonzero(shares)
+    shown = possible[thin(shares[possible])]
+    ax.plot(shown, shares[shown], ".", markersize=5 if len(shown) < 300 else 2.5)
+    if shares.max() > 200 * shares[possible].min():
+        ax.set_yscale("log")
+    else:
+        ax.set_ylim(0, 1.05 * shares.max())
+    ax.set_xlim(-0.02 * len(chain), 1.02 * len(chain))
+    ax.set_ylabel(quantity if len(shown) == len(possible) else f"{quantity} (extremes of each stretch)")
+    _name_states(ax.xaxis, chain._names.names, "state")
+
+
+def _name_states(axis: Axis, names: Sequence[Any], label: str) -> None:
+    if len(names) > _MOST_NAMES:
+        axis.set_major_locator(MaxNLocator(5, integer=True))
+        axis.set_major_formatter("{x:,.0f}")
+        axis.set_label_text(f"{label}, by position")
+        return
+    texts = [literal(name) for name in names]
+    crowded = axis.axis_name == "x" and len(names) * max(map(len, texts)) > 36  # type: ignore[attr-defined]
+    axis.set_ticks(range(len(names)), texts, rotation=90 * crowded, fontsize=10 if len(names) <= 15 else 7)
+    axis.set_label_text(label)
