@@ -25,7 +25,7 @@ _INF = float("inf")
 class Source(Atomic):
     """Sends numbered jobs on `out`, at the times that a subclass gives."""
 
-    _dm_fields = ("out", "count", "_limit", "_make")
+    _dm_fields = ("out", "count", "_limit", "_make")  # type: tuple[str, ...]
 
     def __init__(
         self, limit: int | None, make: Callable[[Job, Stream], Any] | None, name: str | None

@@ -24,7 +24,7 @@ _FIFO, _LIFO, _PRIORITY = 0, 1, 2
 
 
 class Processor(Atomic):
-    """`servers` alike, with one queue. Messages come on `jobs` and leave on `done`. Service is never cut short.
+    """`servers` alike, with one queue. Messages come on `jobs` and leave on `done`, never cut short.
 
     Give either the `rate` of an exponential service or any `service` distribution. A job that finds
     `capacity` jobs present, in service or waiting, leaves on `rejected`. `initial` is a number of jobs, or

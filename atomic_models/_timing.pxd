@@ -8,7 +8,7 @@ cdef double _INF
 @cython.final
 cdef class Duration:
     cdef double fixed, mean
-    cdef object function, frozen
+    cdef object function, frozen, source
     cdef list drawn
     cdef str what
 

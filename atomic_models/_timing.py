@@ -26,7 +26,7 @@ Distribution: TypeAlias = float | Callable[[Stream], float] | Frozen
 
 
 def block_error(model: Atomic, message: str) -> ModelError:
-    return ModelError(f"{path_of(model)} at t={model._dm_now():.12g}: {message}")
+    return ModelError(f"{path_of(model)} at t={model._dm_time():.12g}: {message}")
 
 
 class Duration:
@@ -37,6 +37,7 @@ class Duration:
         self.fixed = self.mean = 0.0
         self.function: Any = None
         self.frozen: Any = None
+        self.source: Any = None
         self.drawn: list[float] | None = None
         if rate is not None:
             self.mean = 1.0 / rate if rate > 0 else 0.0
@@ -59,8 +60,9 @@ class Duration:
         if self.function is not None:
             answer = self.function(model._dm_stream())
         elif self.frozen is not None:
-            if not self.drawn:
-                self.drawn = _sample(self.frozen, model._dm_stream().numpy)
+            source = model._dm_stream().numpy
+            if not self.drawn or source is not self.source:  # a new seed must not get the old one's draws
+                self.drawn, self.source = _sample(self.frozen, source), source
             answer = self.drawn.pop()
         else:
             return self.fixed
@@ -71,10 +73,11 @@ class Duration:
         return value
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Duration, (self.what, 0.0), (self.fixed, self.mean, self.function, self.frozen, self.drawn)
+        state = (self.fixed, self.mean, self.function, self.frozen, self.source, self.drawn)
+        return Duration, (self.what, 0.0), state
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self.fixed, self.mean, self.function, self.frozen, self.drawn = state
+        self.fixed, self.mean, self.function, self.frozen, self.source, self.drawn = state
 
 
 def _sample(frozen: Any, generator: Any) -> list[float]:

@@ -12,6 +12,8 @@ from devsmarkov.kernel._errors import (
     ModelError,
     warn,
 )
+from devsmarkov.kernel._graphviz import draw, to_dot
+from devsmarkov.kernel._listeners import Listener, Transition
 from devsmarkov.kernel._model import Input, Model, Output, Port
 from devsmarkov.kernel._simulator import Simulator
 from devsmarkov.kernel._stream import Stream
@@ -29,6 +31,7 @@ __all__ = [
     "Input",
     "InputError",
     "LimitError",
+    "Listener",
     "Model",
     "ModelError",
     "Output",
@@ -36,9 +39,12 @@ __all__ = [
     "Route",
     "Simulator",
     "Stream",
+    "Transition",
     "atomics_of",
+    "draw",
     "path_of",
     "ports_of",
     "routes_of",
+    "to_dot",
     "warn",
 ]

@@ -16,7 +16,6 @@ cdef class Atomic(Model):
     cdef public double _dm_last, _dm_next, _dm_left
     cdef public Hooks _dm_hooks
     cdef public Draws _dm_draws
-    cdef public object _dm_watcher
     cdef readonly Py_ssize_t _dm_index
     cdef public bint _dm_started
 

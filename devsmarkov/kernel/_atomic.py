@@ -8,12 +8,11 @@ from typing import Any
 import cython
 
 from devsmarkov.kernel._errors import ModelError
-from devsmarkov.kernel._stream import Stream, derive_key
+from devsmarkov.kernel._stream import Stream, stream_key
 from devsmarkov.kernel._tree import Shadowable, is_heap_type, place_of
 
 if not cython.compiled:
     from devsmarkov.kernel._model import CHANGING, Input, Model
-    from devsmarkov.kernel._stream import Draws
 
 _INF = float("inf")
 
@@ -70,8 +69,7 @@ class Atomic(Model):
         self._dm_next = _INF  # of the next internal event; until the model starts, a delay
         self._dm_left = 0.0  # when it was removed or copied from its simulator
         self._dm_hooks: Any = None
-        self._dm_draws: Draws | None = None
-        self._dm_watcher: Any = None
+        self._dm_draws: Stream | None = None
         self._dm_index = -1
 
     def initialize(self) -> None:
@@ -163,14 +161,13 @@ class Atomic(Model):
     def _dm_time(self) -> float:
         return self._dm_now()
 
-    def _dm_stream(self) -> Draws:
+    def _dm_stream(self) -> Stream:
         if self._dm_clock is None:
             raise ModelError(
                 f"{place_of(self)}: rng is not ready until a simulator gives the seed. Draw in initialize()."
             )
         if self._dm_draws is None:
-            above: Any = self._dm_clock if self._dm_parent is None else self._dm_parent
-            self._dm_draws = Stream(derive_key(above._dm_key, self._dm_label))
+            self._dm_draws = Stream(stream_key(self))
         return self._dm_draws
 
 

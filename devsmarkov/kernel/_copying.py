@@ -26,7 +26,7 @@ def shell_of(model: Any) -> tuple[Any, ...]:
     return type(model), model._dm_label, [(type(port), port.name) for port in model._dm_ports]
 
 
-def make_shell(kind: type, label: str | None, ports: list[tuple[type, str]]) -> Any:
+def make_shell(kind: Any, label: str | None, ports: list[tuple[type, str]]) -> Any:
     model = next(base for base in kind.__mro__ if not is_heap_type(base)).__new__(kind)
     model._dm_prepare()
     model._dm_label = label
@@ -82,7 +82,7 @@ def deep_copy(top: Model, memo: dict[int, Any]) -> Any:
 
 def _state_of(model: Any) -> Any:
     """The model's own attributes, in one form whether it is compiled or not."""
-    kind = type(model)
+    kind: Any = type(model)
     if kind.__getstate__ is not object.__getstate__:
         state = model.__getstate__()
     else:

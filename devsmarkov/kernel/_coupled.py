@@ -78,7 +78,7 @@ class Coupled(Model):
         _edit(self, _disconnect, source, destination)
 
     def select(self, imminent: Sequence[Model]) -> Model:
-        """In Classic DEVS, which of several children with an event now goes first. By default the earliest added."""
+        """In Classic DEVS, which of the children with an event now goes first. By default the oldest."""
         return imminent[0]
 
 
@@ -91,10 +91,10 @@ def _edit(parent: Coupled, change: Callable[..., None], *arguments: Any) -> None
 
 
 def _add(parent: Coupled, model: Model) -> None:
-    if model._dm_parent is not None:
-        raise ModelError(f"{place_of(parent)}: {path_of(model)} is added twice. A model has one parent.")
     if model is parent or (getattr(model, "_dm_children", None) and _root_of(parent) is model):
         raise ModelError(f"{place_of(parent)}: cannot add {path_of(model)} inside itself.")
+    if model._dm_parent is not None:
+        raise ModelError(f"{place_of(parent)}: {path_of(model)} is added twice. A model has one parent.")
     if model._dm_clock is not None:
         raise ModelError(f"{place_of(parent)}: {path_of(model)} already belongs to a simulator.")
     if parent._dm_clock is not None:

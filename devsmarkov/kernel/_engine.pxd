@@ -9,22 +9,24 @@ cdef double _INF
 
 cdef class Engine(Clock):
     cdef public list atomics, inputs
-    cdef public long long transitions, steps, steps_now, zero_time_limit
-    cdef public object failure, active
+    cdef public long long transitions, steps_now, zero_time_limit
+    cdef public object active, inputs_lock
+    cdef public bint paused
     cdef readonly bint classic
     cdef Schedule schedule
-    cdef Py_ssize_t vacant
 
     @cython.locals(model=Atomic)
     cpdef enrol(self, list models)
     cpdef dismiss(self, Atomic model)
     cpdef start(self, Atomic model)
     @cython.locals(time=double)
-    cpdef double next_time(self) except? -1
-    @cython.locals(time=double, done=Py_ssize_t)
-    cpdef Py_ssize_t advance(self, double until, Py_ssize_t most) except -1
-    @cython.locals(count=Py_ssize_t, k=Py_ssize_t, model=Atomic)
-    cdef int _step(self, double time) except -1
+    cdef double _next_time(self) except? -1
+    @cython.locals(time=double)
+    cpdef advance(self, double until, Py_ssize_t transitions)
+    @cython.locals(time=double, count=Py_ssize_t, k=Py_ssize_t, model=Atomic)
+    cdef int _begin_step(self) except -1
+    @cython.locals(k=Py_ssize_t)
+    cdef int _finish_step(self) except -1
     @cython.locals(k=Py_ssize_t, model=Atomic)
     cdef Py_ssize_t _select(self, Py_ssize_t count) except -1
     @cython.locals(hooks=Hooks)

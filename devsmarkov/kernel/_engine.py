@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import heapq
+import threading
 from typing import TYPE_CHECKING, Any
 
 import cython
@@ -26,24 +27,22 @@ _INF = float("inf")
 class Engine(Clock):
     """Runs a flat list of atomics. Their order in it settles every tie."""
 
-    def __init__(self, now: float, classic: bool, zero_time_limit: int) -> None:
-        Clock.__init__(self, now)
+    def __init__(self, classic: bool) -> None:
+        Clock.__init__(self)
         self.classic = classic
-        self.zero_time_limit = zero_time_limit
         self.atomics: list[Any] = []  # None where a model was removed
-        self.vacant = 0
         self.schedule = Schedule(0)
         self.inputs: list[tuple[float, int, Port, Any]] = []  # a heap of injected messages
-        self.transitions = self.steps = self.steps_now = 0
+        self.inputs_lock = threading.RLock()
+        self.transitions = self.steps_now = self.zero_time_limit = 0
+        self.paused = False  # `advance` is to return after this step
         self.active: Any = None  # the model whose hook is running
-        self.failure: str | None = None  # what cut a step short
 
     def enrol(self, models: list[Any]) -> None:
         """Put atomics after those already here. `start` schedules them."""
         if len(self.atomics) + len(models) > self.schedule.capacity:
             # The gaps are closed only now, so that a model costs constant time to add and remove.
             self.atomics = [model for model in self.atomics if model is not None]
-            self.vacant = 0
             self.schedule = Schedule(2 * len(self.atomics) + len(models))
             self.touched = [None] * self.schedule.capacity
             for index, model in enumerate(self.atomics):
@@ -56,7 +55,6 @@ class Engine(Clock):
     def dismiss(self, model: Atomic) -> None:
         self.schedule.cancel(model._dm_index)
         self.atomics[model._dm_index] = None
-        self.vacant += 1
         model._dm_index = -1
 
     def start(self, model: Atomic) -> None:
@@ -73,57 +71,75 @@ class Engine(Clock):
         self.schedule.move(model._dm_index, model._dm_next)
 
     def next_time(self) -> float:
+        return self._next_time()
+
+    def _next_time(self) -> float:
         time = self.schedule.earliest(self.now)
-        return min(time, self.inputs[0][0]) if self.inputs else time
+        if self.inputs:  # one from another thread may have been overtaken by the clock
+            return min(time, max(self.now, self.inputs[0][0]))
+        return time
 
-    def advance(self, until: float, most: int) -> int:
-        """Take at most `most` steps, none after `until`, and say how many. A halt or an edit ends it early."""
-        done = 0
-        while done < most and not self.halted and not self.edits:
-            time = self.next_time()
+    def advance(self, until: float, transitions: int) -> None:
+        """Take a step, and more until the next is after `until` or so many `transitions` have been made."""
+        while True:
+            self._begin_step()
+            self._finish_step()
+            transitions -= max(self.touched_count, 1)
+            if transitions <= 0 or self.halted or self.paused or self.edits:
+                return
+            time = self._next_time()
             if time > until or time == _INF:
-                break
-            if time > self.now:
-                self.now = time
-                self.steps_now = self.messages = 0
-            elif self.steps_now >= self.zero_time_limit or (
-                # A loop that multiplies its messages would fill the memory long before the limit.
-                self.messages // 20 > self.zero_time_limit and self.steps_now > len(self.atomics)
-            ):
-                raise self._endless_loop()
-            self._step(time)
-            done += 1
-        return done
+                return
 
-    def _step(self, time: float) -> int:
+    def begin_step(self) -> None:
+        """The output half of a step, for which a step must be due."""
+        self._begin_step()
+
+    def finish_step(self) -> None:
+        """The other half. Inputs injected between the two take part."""
+        self._deliver_inputs()
+        self._finish_step()
+
+    def _begin_step(self) -> int:
+        time = self._next_time()
+        if time > self.now:
+            self.now = time
+            self.steps_now = self.messages = 0
+        elif self.steps_now >= self.zero_time_limit or (
+            # A loop that multiplies its messages would fill the memory long before the limit.
+            self.steps_now > len(self.atomics) and self.messages // 20 > self.zero_time_limit
+        ):
+            raise self._endless_loop()
         self.busy = True
-        self.active = None
         self.touched_count = 0
-        injected = bool(self.inputs) and self.inputs[0][0] == time
-        if injected:
-            self._deliver_inputs(time)
-        count = 0 if injected and self.classic else self.schedule.gather(time)
+        if self.inputs and self._deliver_inputs() and self.classic:
+            return 0  # Classic DEVS has no confluent transition, so inputs get a step of their own
+        count = self.schedule.gather(time)
         if self.classic and count > 1:
             count = self._select(count)
         for k in range(count):
             model = self.atomics[self.schedule.imminent[k]]
             self.touch(model, INTERNAL)
             self._output(model)
+        return 0
+
+    def _finish_step(self) -> int:
         for k in range(self.touched_count):
             self._transition(self.touched[k])
         self.transitions += self.touched_count
-        self.steps += 1
         self.steps_now += 1
         self.busy = False
         return 0
 
-    def _deliver_inputs(self, time: float) -> None:
+    def _deliver_inputs(self) -> bool:
         due = []
-        while self.inputs and self.inputs[0][0] == time:
-            due.append(heapq.heappop(self.inputs))
+        with self.inputs_lock:
+            while self.inputs and self.inputs[0][0] <= self.now:
+                due.append(heapq.heappop(self.inputs))
         for _, _, port, value in due:
             self.active = port.model
             deliver(flatten(port), value)
+        return len(due) > 0
 
     def _select(self, count: int) -> int:
         """Keep one of several imminent models. The others stay scheduled."""
@@ -144,8 +160,10 @@ class Engine(Clock):
             model._dm_phase = SENDING
             if hooks.native:
                 model.output()
-            else:
-                hooks.output(model)
+            elif hooks.output(model) is not None:
+                raise ModelError(
+                    f"{place_of(model)}: output() returned a value. Send it with port.send(value)."
+                )
             model._dm_phase = IDLE
         return 0
 
@@ -175,11 +193,13 @@ class Engine(Clock):
             self.schedule.make_due(model._dm_index)
         elif model._dm_next != deadline:
             self.schedule.move(model._dm_index, model._dm_next)
-        if model._dm_watcher is not None:
-            model._dm_watcher(model, cause)
+        watcher = model._dm_watcher
+        change = None if watcher is None else watcher.record(model, cause)
         model._dm_phase = IDLE
         model._dm_cause = 0
         _empty_bags(model)
+        if watcher is not None:
+            watcher.notify(change)
         return 0
 
     def _ask_time_advance(self, model: Atomic) -> int:

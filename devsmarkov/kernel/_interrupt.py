@@ -1,32 +1,41 @@
 """Holding Ctrl-C back until the step under way has ended."""
 
-import contextlib
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from types import FrameType
+from typing import Any
 
 
-@contextlib.contextmanager
-def deferred_interrupt(halt: Callable[[], None]) -> Iterator[None]:
-    """In the block, Ctrl-C only calls `halt`, and takes effect afterwards. A second one acts at once."""
-    previous = signal.getsignal(signal.SIGINT)
-    if not callable(previous) or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    held: list[FrameType | None] = []
+class DeferredInterrupt:
+    """In a `with` block, Ctrl-C only calls `notify`, and takes effect at `release`. A second acts at once."""
 
-    def hold_back(number: int, frame: FrameType | None) -> None:
-        if held:
-            held.clear()
-            previous(number, frame)
-        held.append(frame)
-        halt()
+    def __init__(self, notify: Callable[[], None]) -> None:
+        self._notify = notify
+        self._previous: Any = None
+        self._held: list[FrameType | None] = []
 
-    signal.signal(signal.SIGINT, hold_back)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)
-    if held:
-        previous(signal.SIGINT, held.pop())
+    def __enter__(self) -> "DeferredInterrupt":
+        if threading.current_thread() is threading.main_thread():
+            previous = signal.getsignal(signal.SIGINT)
+            if callable(previous):
+                self._previous = previous
+                signal.signal(signal.SIGINT, self._hold_back)
+        return self
+
+    def __exit__(self, kind: type | None, *details: object) -> None:
+        if self._previous is not None:
+            signal.signal(signal.SIGINT, self._previous)
+        if kind is None:
+            self.release()
+
+    def release(self) -> None:
+        """Pass a held Ctrl-C on. That need not raise: an outer simulator holds it back in its turn."""
+        if self._held:
+            self._previous(signal.SIGINT, self._held.pop())
+
+    def _hold_back(self, number: int, frame: FrameType | None) -> None:
+        if self._held:
+            self.release()
+        self._held.append(frame)
+        self._notify()

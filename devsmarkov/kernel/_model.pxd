@@ -16,8 +16,7 @@ cdef class Clock:
     cdef public bint busy, halted
     cdef public object stopped_by
     cdef public list edits
-    cdef public long long wiring
-    cdef long long messages
+    cdef public long long wiring, messages
     cdef list touched
     cdef Py_ssize_t touched_count
 
@@ -28,7 +27,7 @@ cdef class Model:
     cdef public Clock _dm_clock
     cdef int _dm_phase, _dm_cause
     cdef Input _dm_filled
-    cdef public object _dm_name, _dm_label, _dm_parent
+    cdef public object _dm_name, _dm_label, _dm_parent, _dm_watcher
     cdef public list _dm_ports
 
 

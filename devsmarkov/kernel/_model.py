@@ -27,8 +27,8 @@ if not cython.compiled:
 class Clock:
     """The part of a running simulator that its models write to."""
 
-    def __init__(self, now: float) -> None:
-        self.now = now
+    def __init__(self) -> None:
+        self.now = 0.0
         self.busy = False  # inside a step
         self.halted = False  # the run is to end after this step
         self.stopped_by: Any = None
@@ -70,6 +70,7 @@ class Model:
         _dm_filled: Input | None  # the first of the linked inputs that hold messages
         _dm_label: Any  # the last part of the path: unique among siblings, and fixed when the model is added
         _dm_parent: Any
+        _dm_watcher: Any
 
     @property
     def name(self) -> str:
@@ -114,7 +115,7 @@ class Model:
 
 
 if not cython.compiled:  # C starts these at None and zero, even if `__init__` is never called
-    for _field in ("clock", "filled", "name", "label", "parent", "ports"):
+    for _field in ("clock", "filled", "name", "label", "parent", "ports", "watcher"):
         setattr(Model, f"_dm_{_field}", None)
     for _field in ("phase", "cause"):
         setattr(Model, f"_dm_{_field}", 0)
@@ -219,6 +220,8 @@ class Output(Port):
             )
         if self._wiring != model._dm_clock.wiring:
             self._flatten()
+        if model._dm_watcher is not None:
+            model._dm_watcher.sent(self, value)
         deliver(self._targets, value)
 
     @property

@@ -3,27 +3,42 @@
 from __future__ import annotations
 
 import contextlib
-import heapq
+import threading
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from devsmarkov.kernel._atomic import Atomic, Hooks
 from devsmarkov.kernel._engine import Engine
 from devsmarkov.kernel._errors import ModelError
 from devsmarkov.kernel._model import Model, Output
-from devsmarkov.kernel._stream import derive_key
+from devsmarkov.kernel._stream import stream_key
 from devsmarkov.kernel._tree import atomics_of, given_name, path_of, place_of, walk
+
+if TYPE_CHECKING:
+    from devsmarkov.kernel._listeners import Listener
 
 
 class Network(Engine):
-    def __init__(self, root: Model, seed: int, now: float, classic: bool, zero_time_limit: int) -> None:
-        super().__init__(now, classic, zero_time_limit)
+    def __init__(self, root: Model, key: bytes, classic: bool) -> None:
+        super().__init__(classic)
         self.root = root
-        self.seed = seed
-        self._dm_key = derive_key(b"", hex(seed))
+        self.listeners: list[Listener] = []
+        self._dm_key = key  # from which the root's is derived, as a child's is from its parent's
         self._hooks: dict[type, Hooks] = {}
         self._joining: list[Atomic] = []
-        self.on_start: list[Callable[[Atomic], None]] = []
+        self._failure: str | None = None
+        self._driver = threading.RLock()
+        self._driver_id: int | None = None
+
+    def begin(self) -> None:
+        self.check_joining(self.root)
+        self.attach(self.root)
+        with self.guarded():
+            self.settle()
+        for model in self.atomics:
+            for port in () if model is None else model._dm_ports:
+                if isinstance(port, Output):
+                    port._flatten()
 
     def bind(self, top: Model) -> list[Atomic]:
         """Give a tree this clock, and return its atomics."""
@@ -36,8 +51,7 @@ class Network(Engine):
                 model._dm_hooks = self._hooks.get(kind) or self._hooks.setdefault(kind, Hooks(kind))
                 atomics.append(model)
             else:
-                above = self if model._dm_parent is None else model._dm_parent
-                model._dm_key = derive_key(above._dm_key, model._dm_label)
+                model._dm_key = stream_key(model)
         return atomics
 
     def check_joining(self, top: Model) -> None:
@@ -71,40 +85,33 @@ class Network(Engine):
             for port in model._dm_ports:
                 if isinstance(port, Output):
                     port._forget_routes()
-        if any(port.model._dm_clock is None for _, _, port, _ in self.inputs):
-            self.inputs = [entry for entry in self.inputs if entry[2].model._dm_clock is self]
-            heapq.heapify(self.inputs)
-
-    def flatten_routes(self) -> None:
-        for model in self.atomics:
-            for port in model._dm_ports:
-                if isinstance(port, Output):
-                    port._flatten()
+        with self.inputs_lock:
+            if any(port.model._dm_clock is None for _, _, port, _ in self.inputs):
+                self.inputs = sorted(entry for entry in self.inputs if entry[2].model._dm_clock is self)
 
     def edit(self, change: Callable[..., None], *arguments: Any) -> None:
-        """Change the structure: at the end of the step if one is under way, or else now."""
-        if self.busy:
+        """Change the structure now or, if a step or another thread's run is under way, between steps."""
+        if self.busy or (self._driver_id is not None and not self.is_driver()):
             self.edits.append((self.active, change, arguments))
-        else:
-            self.require_whole()
+            return
+        with self.between_steps(), self.guarded():
             change(*arguments)
             self.wiring += 1
-            with self.guarded():
-                self.settle()
+            self.settle()
 
     def settle(self) -> None:
         """Make the waiting edits and start the new atomics, which may ask for more edits."""
         self.busy = True
         while self.edits or self._joining:
             edits, self.edits = self.edits, []
-            for self.active, change, arguments in edits:  # noqa: B020
+            for self.active, change, arguments in edits:
                 change(*arguments)
                 self.wiring += 1
             joining, self._joining = self._joining, []
             for model in {id(model): model for model in joining if model._dm_clock is self}.values():
                 self.start(model)
-                for notify in self.on_start:
-                    notify(model)
+                for listener in self.listeners:
+                    listener._joined(model)
         self.busy = False
 
     def choose(self, candidates: list[Atomic]) -> Atomic:
@@ -123,31 +130,44 @@ class Network(Engine):
             chosen = children[0] if len(children) == 1 else type(chosen).select(chosen, list(children))
             if not any(chosen is child for child in children):
                 raise ModelError(
-                    f"{place_of(self.active)}: select() gave {chosen!r}, which is not among those it was offered."
+                    f"{place_of(self.active)}: select() gave {chosen!r}, which it was not offered."
                 )
         return chosen
 
+    def is_driver(self) -> bool:
+        return self._driver_id == threading.get_ident()
+
+    @contextlib.contextmanager
+    def between_steps(self, *, unless: bool = False) -> Iterator[None]:
+        """Take charge of the run, which must be whole, at rest, and not another thread's."""
+        if not self._driver.acquire(blocking=False):
+            raise ModelError(f"{place_of(self.root)}: another thread is running this simulator.")
+        outer, self._driver_id = self._driver_id, threading.get_ident()
+        try:
+            if self._failure is not None:
+                raise ModelError(
+                    f"{place_of(self.root)}: cannot go on: {self._failure} left a step half done."
+                )
+            if self.busy and not unless:
+                raise ModelError(f"{place_of(self.root)}: this must wait until the step under way has ended.")
+            yield
+        finally:
+            self._driver_id = outer
+            self._driver.release()
+
     @contextlib.contextmanager
     def guarded(self) -> Iterator[None]:
-        """If an exception cuts a step short, say where, and refuse to go on from half a step."""
         try:
             yield
         except BaseException as error:
-            if self.busy:
-                self.fail(error)
+            self.fail_if_busy(error)
             raise
 
-    def fail(self, error: BaseException) -> None:
-        place = f"{path_of(self.root if self.active is None else self.active)} at t={self.now:.12g}"
-        self.failure = f"{type(error).__name__} in {place}"
-        self.busy = False
-        if not (isinstance(error, ModelError) and str(error).startswith(place)):
-            error.add_note(f"In {place}.")
-
-    def require_whole(self) -> None:
-        if self.failure is not None:
-            raise ModelError(
-                f"{place_of(self.root)}: the run cannot go on, because {self.failure} left a step half done."
-            )
+    def fail_if_busy(self, error: BaseException) -> None:
+        """If an exception has cut a step short, say where, and refuse to go on from half a step."""
         if self.busy:
-            raise ModelError(f"{place_of(self.root)}: this must wait until the step under way has ended.")
+            place = f"{path_of(self.root if self.active is None else self.active)} at t={self.now:.12g}"
+            self._failure = f"{type(error).__name__} in {place}"
+            self.busy = False
+            if not (isinstance(error, ModelError) and str(error).startswith(place)):
+                error.add_note(f"In {place}.")

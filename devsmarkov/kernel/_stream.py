@@ -21,6 +21,12 @@ def derive_key(key: bytes, name: str) -> bytes:
     return hashlib.blake2b(key + name.encode("utf-8", "surrogatepass"), digest_size=24).digest()
 
 
+def stream_key(model: Any) -> bytes:
+    """A running model's key, which depends on the seed and the model's path alone."""
+    above = model._dm_clock if model._dm_parent is None else model._dm_parent
+    return derive_key(above._dm_key, model._dm_label)
+
+
 class Draws:
     """The draws that are made without NumPy. Arrays, and arguments that are wrong, are left to it."""
 

@@ -44,7 +44,8 @@ def flatten(source: Port) -> Targets:
     while pending:
         port, transform, targets = pending.pop()
         if transform is not None:
-            targets.append((transform, onward := []))
+            onward: list[Any] = []
+            targets.append((transform, onward))
             targets = onward
         if port._listeners:
             targets.extend((listener, ()) for listener in port._listeners)
