@@ -27,10 +27,7 @@ class Flow:
     @classmethod
     def of(cls, chain: Chain, weights: Any = None) -> Self:
         """The flow of `chain` in its steady state, or with its states weighed by `weights`."""
-        if not isinstance(chain, Chain):
-            raise InputError(
-                f"chain must be a Chain, not {type(chain).__name__}. Make one with dm.Chain or dm.read_chain."
-            )
+        require_chain(chain)
         discrete = chain.jump_chain() if chain.kind == "semi-markov" else chain.uniformized()
         if weights is None:
             # Uniformising keeps the steady state, and the user's chain may know it already.
@@ -46,6 +43,13 @@ class Flow:
     def information(self) -> float:
         """What a state says about the next one, I(X; X'), in nats."""
         return information(self.steps, self.mass)
+
+
+def require_chain(chain: object) -> None:
+    if not isinstance(chain, Chain):
+        raise InputError(
+            f"chain must be a Chain, not {type(chain).__name__}. Make one with dm.Chain or dm.read_chain."
+        )
 
 
 def _steady_state(chain: Chain) -> Floats:

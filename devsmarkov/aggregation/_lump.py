@@ -41,9 +41,7 @@ class Lumping(Result):
         """The chain on the groups, which behaves as the original does from any start."""
         holding = self._flow.chain.holding
         if holding is not None and _mixes_laws(holding, self.labels):
-            warn(
-                "Where lumped transitions differ in holding time, an exponential one keeps their mean."
-            )
+            warn("Where lumped transitions differ in holding time, an exponential one keeps their mean.")
         return reduced_chain(self._flow, self.labels, 1 / np.bincount(self.labels)[self.labels])
 
     @cached_property

@@ -12,7 +12,8 @@ from devsmarkov.aggregation._flow import Flow
 from devsmarkov.aggregation._gradient import GradientOptimizer
 from devsmarkov.aggregation._objectives import Objective, membership
 from devsmarkov.aggregation._optimizer import PartitionOptimizer, fill_empty_groups
-from devsmarkov.aggregation._result import Aggregation, Stop, assess
+from devsmarkov.aggregation._result import Aggregation, assess
+from devsmarkov.aggregation._watch import Stop
 from devsmarkov.chains import Chain
 from devsmarkov.chains._arrays import Floats, Indices, row_sums
 from devsmarkov.chains._player import ChainPlayer

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +13,10 @@ from devsmarkov.aggregation._flow import Flow
 from devsmarkov.aggregation._labels import in_order, labels_of, members
 from devsmarkov.aggregation._objectives import OBJECTIVES, ROUNDING, Objective, losses, shares_in_group
 from devsmarkov.aggregation._reduced import reduced_chain
+from devsmarkov.aggregation._watch import Stop
 from devsmarkov.chains import Chain
 from devsmarkov.chains._arrays import Floats, Indices, frozen
 from devsmarkov.kernel import checks
-
-Stop: TypeAlias = Literal["time limit", "interrupt"]
 
 _MOST_LISTED = 8  # members of a group that a table shows
 
@@ -124,10 +123,10 @@ class Aggregation(Result):
 
     @cached_property
     def _long_run(self) -> Floats:
-        return _long_run(self.original, self._flow.mass)
+        return self.original.stationary(self._flow.mass)
 
     def _error_of(self, reduced: Chain) -> float:
-        shares = _long_run(reduced, np.bincount(self.labels, self._flow.mass).astype(float))
+        shares = reduced.stationary(np.bincount(self.labels, self._flow.mass))
         error = float(np.abs(shares - np.bincount(self.labels, self._long_run)).max())
         return error if error > ROUNDING else 0.0
 
@@ -166,6 +165,11 @@ class Aggregation(Result):
         notes = []
         if self.stopped:
             notes.append(f"The search was cut short ({self.stopped}); this is the best it had found.")
+        if self._flow.stationary and (idle := int((self._flow.mass == 0).sum())):
+            notes.append(
+                f"The steady state gives {idle:,} of the states no weight, so they add nothing to a divergence. "
+                "With uniform weights they would."
+            )
         if self._flow.stationary:
             notes.append(
                 "With rows weighted by the steady state, its error is zero by construction. "
@@ -205,6 +209,8 @@ def assess(
     """The result for `labels`, with figures computed afresh."""
     labels = frozen(in_order(labels))
     figures = losses(flow.steps, flow.mass, labels, flow.information)
+    if figures.epsilon == 0:  # Over many states, a divergence gathers more rounding than a range does.
+        figures = figures._replace(lumpability=0.0)
     only_choice = int(labels.max()) + 1 in (1, len(labels))
     return Aggregation(
         labels,
@@ -217,10 +223,6 @@ def assess(
         exact_lumping=None,
         _flow=flow,
     )
-
-
-def _long_run(chain: Chain, start: Floats) -> Floats:
-    return chain.stationary()
 
 
 def _listed(names: Sequence[object]) -> str:

@@ -1,0 +1,169 @@
+"""Improving a partition: single moves, annealing, splits and merges, at every level of a hierarchy."""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from devsmarkov.aggregation._coarsen import Pairing
+from devsmarkov.aggregation._level import Level
+from devsmarkov.aggregation._moves import Partition
+from devsmarkov.aggregation._watch import Watch
+from devsmarkov.chains._arrays import Floats, Indices
+
+# Each level, with the node that each of its nodes becomes in the next.
+Hierarchy: TypeAlias = list[tuple[Level, Indices]]
+
+_CALL = 100_000  # the work of a step that Python directs, however small the level
+_STAGES = 8  # temperatures of one annealing
+
+
+class LocalSearch:
+    """Budgets are in `work`, counted steps of about a nanosecond, so the clock never changes an answer."""
+
+    def __init__(self, groups: int, rng: np.random.Generator, watch: Watch) -> None:
+        self.groups, self.rng, self.watch, self.work = groups, rng, watch, 0
+
+    def cycle(self, level: Level, labels: Indices, cells: Indices, budget: float) -> Partition:
+        """Merge nodes that share a cell, and so a group; then improve each level on the way back."""
+        hierarchy, top = self.coarsen(level, cells, 2 * self.groups, by_kl=True)
+        coarse = np.zeros(len(top), np.int32)
+        coarse[_top_nodes(hierarchy, top)] = labels
+        share = budget / (len(hierarchy) + 2)
+        best = self.improve(top, self.settle(top, coarse), share)
+        while hierarchy:
+            level, coarser = hierarchy.pop()
+            best = self.improve(
+                level, self.settle(level, best.labels[coarser]), share * (1 if hierarchy else 2)
+            )
+        return best
+
+    def improve(self, level: Level, best: Partition, budget: float) -> Partition:
+        """Try annealing and regrouping until the budget is spent, and keep what lowers the cost."""
+        stop = self.work + budget
+        for _ in range(len(level) - self.groups):
+            if self.work >= stop or self.watch.expired():
+                break
+            if self.rng.random() < 0.3:
+                trial = self.anneal(level, best.labels, budget / 2, heat=2 ** self.rng.uniform(-2, 1))
+            else:
+                trial = self._regroup(level, best)
+            if trial.cost < best.cost:
+                best = trial
+        return best
+
+    def settle(self, level: Level, labels: Indices, sweeps: int = 40) -> Partition:
+        """Move nodes to better groups until next to nothing is gained."""
+        return self._descend(Partition(level, labels, int(labels.max()) + 1, self._seed()), sweeps)
+
+    def polish(self, level: Level, labels: Indices, budget: float) -> Partition:
+        """Offer every group to every node until none moves. This also places nodes too light to count."""
+        partition = Partition(level, labels, self.groups, self._seed())
+        for _ in range(100):
+            if partition.work > budget or self.watch.expired() or not partition.sweep(0.0, 1, True):
+                break
+        return partition
+
+    def anneal(self, level: Level, labels: Indices, budget: float, heat: float) -> Partition:
+        """Warm a partition to `heat` times what a typical move loses, and cool it again."""
+        partition = self.settle(level, labels)
+        free = np.isfinite(partition.margins) & (partition.margins > 0) & (level.mass > 0)
+        if not free.any():
+            return partition
+        typical = np.quantile(partition.margins[free], 0.3, weights=level.mass[free], method="inverted_cdf")
+        sweeps = 1
+        for temperature in typical * np.geomspace(heat, min(heat, 1) / 8, _STAGES):
+            if not self.watch.expired():
+                partition.sweep(temperature, sweeps, False)
+                sweeps = max(min(int(budget / _STAGES * sweeps / self._charge(partition)), len(level)), 1)
+        return self._descend(partition, 40)
+
+    def coarsen(
+        self, level: Level, cells: Indices, size: int, by_kl: bool = False
+    ) -> tuple[Hierarchy, Level]:
+        """Merge nodes of the same cell, cheapest first, until `size` are left or no more can be."""
+        hierarchy: Hierarchy = []
+        while len(level) > size and not self.watch.expired():
+            excess = len(level) - size
+            if len(level) <= min(4 * self.groups, 64):  # The last merges decide most, so take few at a time.
+                tries, most = len(level), 1 + excess // 4
+            else:
+                tries, most = min(max(300 * len(level) // (len(level.out) + 1), 3), 8), excess
+            pairing = Pairing(level.for_kl if by_kl else level, cells.astype(np.int32), self._seed())
+            roots, coarser = np.unique(pairing.merges(tries, 0.8, most), return_inverse=True)
+            self.work += _CALL + pairing.work + 8 * (len(level.out) + len(level.seen))
+            if len(roots) == len(level):
+                break
+            if hierarchy and len(level) > 0.55 * len(hierarchy[-1][0]):  # too like the last level to keep
+                hierarchy[-1] = (hierarchy[-1][0], coarser[hierarchy[-1][1]])
+            else:
+                hierarchy.append((level, coarser))
+            level, cells = level.merged(coarser), cells[roots]
+        return hierarchy, level
+
+    def agglomerate(self, level: Level, groups: int) -> Indices:
+        """Labels from merging nodes. There are more than `groups` if the pins or the watch stop it."""
+        return _top_nodes(*self.coarsen(level, np.zeros(len(level), np.int32), groups))
+
+    def merge(self, level: Level, labels: Indices, groups: int) -> Indices:
+        """`agglomerate`, starting from the groups of `labels`."""
+        self.work += _CALL + 4 * (len(level.out) + len(level.seen))
+        return self.agglomerate(level.merged(labels), groups)[labels]
+
+    def split(self, level: Level, labels: Indices, groups: int) -> Indices:
+        """Open groups until there are so many, each with half of a group, or a node that does well alone."""
+        labels = labels.copy()
+        gains = self.gains_alone(level, labels) if self.rng.random() < 0.5 else None
+        for group in range(int(labels.max()) + 1, groups):
+            movable = np.flatnonzero(np.bincount(labels)[labels] > 1)
+            if gains is None:
+                members = np.flatnonzero(labels == labels[self.rng.choice(movable)])
+                labels[self.rng.permutation(members)[: len(members) // 2]] = group
+            else:
+                rank = int(len(movable) ** self.rng.random()) - 1
+                labels[movable[np.argsort(-gains[movable], kind="stable")[rank]]] = group
+        return labels
+
+    def gains_alone(self, level: Level, labels: Indices) -> Floats:
+        """How far the cost would fall if each node left for a new group."""
+        count = int(labels.max()) + 1
+        partition = Partition(level, labels, count + 1, 0)
+        gains = partition.gains_into(count)
+        self._charge(partition)
+        return gains
+
+    def _regroup(self, level: Level, best: Partition) -> Partition:
+        """Split some groups and merge others, in either order, and let the nodes settle in between."""
+        groups, count = self.groups, int(self.rng.integers(1, 2 + self.groups // 6))
+        if groups > count + 1 and self.rng.random() < 0.4:
+            fewer = self.merge(level, best.labels, groups - count)
+            labels = self.split(level, self.settle(level, fewer, 3).labels, groups)
+        else:
+            more = self.split(level, best.labels, min(groups + count, len(level)))
+            labels = self.merge(level, self.settle(level, more, 5).labels, groups)
+        return self.settle(level, labels) if labels.max() + 1 == groups else best
+
+    def _descend(self, partition: Partition, sweeps: int) -> Partition:
+        for _ in range(sweeps):
+            before = partition.cost
+            if self.watch.expired() or not partition.sweep(0.0, 1, False):
+                break
+            if before - partition.cost < 1e-6 * abs(before):
+                break
+        self._charge(partition)
+        return partition
+
+    def _charge(self, partition: Partition) -> int:
+        spent, partition.work = partition.work + 5000, 0
+        self.work += spent
+        return spent
+
+    def _seed(self) -> int:
+        return int(self.rng.integers(2**31))
+
+
+def _top_nodes(hierarchy: Hierarchy, top: Level) -> Indices:
+    """The node of the top level that each node of the lowest has become."""
+    nodes: Indices = np.arange(len(top))
+    for _, coarser in reversed(hierarchy):
+        nodes = nodes[coarser]
+    return nodes
