@@ -36,7 +36,7 @@ class CoupledRuns(dm.Result):
         return not self.share_reversed.any()
 
     def summary(self) -> dm.Summary:
-        behind = np.count_nonzero(self.share_reversed)
+        behind = int(np.count_nonzero(self.share_reversed))
         sentence = f"With fewer messages, {counted(behind, 'processor')} fell behind for a part of the run."
         if self.ordered:
             sentence = "With fewer messages, no processor was ever behind."

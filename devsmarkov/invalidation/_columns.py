@@ -24,6 +24,9 @@ class Columns(Protocol):
     def is_clock(self, column: int) -> bool:
         """Whether the column holds times that are not numbers."""
 
+    def is_text(self, column: int) -> bool:
+        """Whether the column begins with words and no numbers, as one of remarks does."""
+
     def clock(self, column: int) -> NDArray[Any]:
         """The values of such a column."""
 
@@ -41,16 +44,16 @@ def arrange(table: Columns, time: str | None = None, nodes: Iterable[str] | None
     clocks = [k for k in others if table.is_clock(k) or _is_time(table.names[k], k)]
     if time is not None:
         clocks = [_find(table, time)]
-    columns = [k for k in everything if k not in clocks] if chosen is None else chosen
+    columns = _without_text(table, [k for k in everything if k not in clocks]) if chosen is None else chosen
     counters = [k for k in clocks if not table.is_clock(k)]
     values = table.numbers(columns + counters)
     numbers = dict(zip(columns + counters, values.T, strict=True))
 
     if time is None and nodes is None and len(values) > 1 and columns:
         clocks = _by_conservation(table, numbers, columns, clocks)
-        columns = [k for k in everything if k not in clocks]
+        columns = sorted(set(numbers) - set(clocks))
     if not columns:
-        raise InputError(f"{table.title}: there is no column for a node, only times.")
+        raise InputError(f"{table.title}: there is no column of numbers for a node.")
     times, time_name = None, "time"
     if clocks:
         times = numbers[clocks[0]] if clocks[0] in numbers else table.clock(clocks[0])
@@ -63,6 +66,15 @@ def arrange(table: Columns, time: str | None = None, nodes: Iterable[str] | None
 def _is_time(name: str, column: int) -> bool:
     # pandas and R write their row numbers first, under no name.
     return is_time_name(name) or (column == 0 and not name)
+
+
+def _without_text(table: Columns, columns: list[int]) -> list[int]:
+    text = [k for k in columns if table.is_text(k)]
+    if text and len(text) < len(columns):
+        names = ", ".join(repr(table.names[k]) for k in text)
+        warn(f"{table.title}: columns of text were left out: {names}.")
+        return [k for k in columns if k not in text]
+    return columns
 
 
 def _find(table: Columns, name: object) -> int:
@@ -86,10 +98,10 @@ def _by_conservation(
     enough = len(first) > 2 and len(columns) > 2 and not clocks
     if enough and (np.diff(first) > 0).all() and _is_constant(total - first):
         warn(
-            f"{table.title}: the column {table.names[0]!r} was taken for the time, since it always rises and "
-            "the others have a constant sum. Confirm it with --time (time= in Python)."
+            f"{table.title}: the column {table.names[columns[0]]!r} was taken for the time, since it always "
+            "rises and the others have a constant sum. Confirm it with --time (time= in Python)."
         )
-        return [0]
+        return columns[:1]
     return clocks
 
 

@@ -44,7 +44,7 @@ class Observations(Result):
 def from_rows(data: Any) -> Observations:
     """Observations from an array or a list of rows. A flat list is a series of one variable."""
     try:
-        values = np.ma.filled(np.ma.asarray(data, dtype=float), np.nan)
+        values: Array = np.ma.filled(np.ma.asarray(data, dtype=float), np.nan)
     except (TypeError, ValueError):
         raise InputError(_why_not_rows(data)) from None
     if values.ndim == 1:

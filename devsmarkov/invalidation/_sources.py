@@ -17,6 +17,8 @@ from devsmarkov.invalidation._observations import Array, Observations, data_row,
 from devsmarkov.kernel import InputError
 from devsmarkov.kernel._files import PathLike
 
+_SAMPLED_ROWS = 100
+
 
 def read_observations(
     path: PathLike,
@@ -64,6 +66,11 @@ class _FileColumns:
         cell, name = self.first[column], self.names[column]
         return not is_number(cell) and (is_moment(cell) or is_time_name(name) or not (column or name))
 
+    def is_text(self, column: int) -> bool:
+        if is_number(self.first[column]):
+            return False
+        return _is_text([self.grid.row(row)[column] for row in range(min(len(self.grid), _SAMPLED_ROWS))])
+
     def clock(self, column: int) -> NDArray[Any]:
         return np.array(self.grid.column(column), dtype=object)
 
@@ -77,6 +84,12 @@ def _is_header(cells: list[str]) -> bool:
     return numbered or not all(
         is_number(cell) or is_moment(cell) or _is_missing(cell, math.nan) for cell in cells
     )
+
+
+def _is_text(cells: list[str]) -> bool:
+    """A number with a unit or a typing error is not a remark, and is left to be refused."""
+    words = [cell for cell in cells if not _is_missing(cell, math.nan)]
+    return bool(words) and all(word[0].isalpha() for word in words)
 
 
 class _Lines:
@@ -105,6 +118,10 @@ class _FrameColumns:
             return True
         named = is_time_name(self.names[column])
         return series.dtype.kind == "O" and (named or any(is_moment(str(cell)) for cell in series.iloc[:1]))
+
+    def is_text(self, column: int) -> bool:
+        series = self.frame.iloc[:_SAMPLED_ROWS, column]
+        return series.dtype.kind == "O" and _is_text([str(cell) for cell in series.dropna()])
 
     def clock(self, column: int) -> NDArray[Any]:
         return np.asarray(self.frame.iloc[:, column])

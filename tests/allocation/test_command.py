@@ -69,6 +69,12 @@ def test_options_choose_the_nodes_their_qualities_and_the_tolerance(run):
     assert "not invalidated" in run(ROWS, "--tolerance", 130, "--method", "gradient").out
 
 
+def test_a_column_of_remarks_is_left_out_aloud(run):
+    outcome = run(timed("note,a,b,c", "", "checked twice", ""), "--json")
+    assert json.loads(outcome.out)["lyapunov"] == [2000, 797, 924]
+    assert "columns of text were left out: 'note'" in outcome.err
+
+
 def test_a_clock_that_steps_back_once_is_warned_of(run):
     outcome = run(timed("time,a,b,c", "23:59", "00:00", "00:01"))
     assert "line 3 (row 2 of the data): the column 'time' goes back" in outcome.err
@@ -91,7 +97,7 @@ def test_a_clock_that_steps_back_once_is_warned_of(run):
         (["a,b"], [], "at least two rows"),
         (["a,b,c", "5,5,5", "6,5,5"], [], "line 3 (row 2 of the data): the loads sum to 16, not 15"),
         (["t,a,b", "0,1,2", "1,2,1", "2,2,2"], [], "line 4 (row 3 of the data): the loads sum to 4, not 3"),
-        (["time", "1", "2"], [], "no column for a node"),
+        (["time", "1", "2"], [], "no column of numbers for a node"),
         (timed("date,a,b,c", "2024-03-03", "2024-03-02", "2024-03-01"), [], "runs backwards"),
         (timed("step,a,b,c", 3, 2, 1), [], "runs backwards"),
         (ROWS, ["--quality", "1,2"], "quality has 2 entries, not 3"),
