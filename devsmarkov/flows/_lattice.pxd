@@ -1,0 +1,45 @@
+cimport cython
+
+cdef double _LARGEST
+
+
+@cython.final
+cdef class Explorer:
+    cdef list links, functions
+    cdef int[::1] capacities, radices, slots
+    cdef bint direct
+    cdef int[:, ::1] ends, jobs, targets
+    cdef double[:, ::1] rates
+    cdef Py_ssize_t nodes, room, mask
+    cdef readonly Py_ssize_t found, done
+
+    @cython.locals(end=Py_ssize_t, node=Py_ssize_t, state=list)
+    cpdef advance(self, Py_ssize_t states)
+
+    @cython.locals(k=Py_ssize_t, source=int, target=int, rate=double, valid=bint)
+    cdef int _follow(self, Py_ssize_t row, tuple state) except -1
+
+    @cython.locals(node=Py_ssize_t, known=Py_ssize_t)
+    cdef Py_ssize_t _neighbour(self, Py_ssize_t row, int source, int target) noexcept
+
+    @cython.locals(code=cython.longlong, node=Py_ssize_t, slot=Py_ssize_t, other=Py_ssize_t)
+    cdef Py_ssize_t _enter(self, Py_ssize_t row) noexcept
+
+    cdef int _grow(self) except -1
+
+    @cython.locals(row=Py_ssize_t)
+    cdef int _index(self, Py_ssize_t slots) except -1
+
+
+@cython.locals(
+    height=Py_ssize_t, width=Py_ssize_t, level=Py_ssize_t, cell=Py_ssize_t,
+    i=int, j=int, worst_i=int, worst_j=int, worst=double, allowed=double,
+    slow_first=cython.int[::1], slow_next=cython.int[::1], fast_first=cython.int[::1], fast_next=cython.int[::1],
+    holder=cython.int[::1], greatest=cython.double[::1],
+)
+cpdef tuple worst_pair(
+    int[:, ::1] slow, int[:, ::1] fast, double[::1] slow_rates, double[::1] fast_rates, double slack
+)
+
+@cython.locals(first=cython.int[::1], following=cython.int[::1], state=Py_ssize_t)
+cdef tuple _by_level(int[:] levels, Py_ssize_t height)

@@ -1,0 +1,171 @@
+# cython: boundscheck=False, wraparound=False, initializedcheck=False
+"""The loops that visit every state of a network: finding the states, and their extreme rates by level."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devsmarkov.flows._links import Link
+
+_LARGEST = math.nextafter(math.inf, 0)
+_DIRECT_SLOTS = 1 << 23
+
+
+class Explorer:
+    """A breadth-first search of the lattice that calls each rate function once a state.
+
+    States are rows of an array, found through a hash table of row numbers, so no Python object is kept for
+    one. Column 0 stands for the outside, so that a node's number is its column. The arrays are held as memory
+    views, which give Python's own numbers when this runs uncompiled.
+    """
+
+    def __init__(self, links: Sequence[Link], capacities: Sequence[int], seeds: NDArray[np.int32]) -> None:
+        self.links = list(links)
+        self.functions = [link.function for link in links]
+        self.ends: Any = np.array([link.name for link in links], dtype=np.int32).data
+        self.capacities: Any = np.array([0, *capacities], dtype=np.int32).data
+        self.nodes = len(capacities)
+        self.found = len(seeds)
+        self.done = 0
+        self.jobs: Any = np.pad(seeds, ((0, 0), (1, 0)))
+        self.rates: Any = np.zeros((0, len(links)))
+        self.targets: Any = np.zeros((0, len(links)), dtype=np.int32)
+        box = math.prod([capacity + 1 for capacity in capacities])
+        # A box that is small enough gives each state a slot of its own, which spares many cache misses.
+        self.direct = box <= _DIRECT_SLOTS
+        self.radices: Any = np.array([0, *[c + 1 if self.direct else 1000003 for c in capacities]], np.int32).data
+        self._grow()
+        if self.direct:
+            self._index(box)
+
+    def advance(self, states: int) -> None:
+        """Follow the links of that many more states, or of all that are left."""
+        end = self.done + states
+        state = [0] * self.nodes
+        while self.done < self.found and self.done < end:
+            if self.found + len(self.links) >= self.room:
+                self._grow()
+            for node in range(self.nodes):
+                state[node] = self.jobs[self.done, node + 1]
+            self._follow(self.done, tuple(state))
+            self.done += 1
+
+    def arrays(self) -> tuple[NDArray[np.int32], NDArray[np.float64], NDArray[np.int32]]:
+        """By state: the jobs in each node, each link's rate, and the state that each link leads to."""
+        return (
+            np.asarray(self.jobs)[: self.found, 1:],
+            np.asarray(self.rates)[: self.found],
+            np.asarray(self.targets)[: self.found],
+        )
+
+    def _follow(self, row: int, state: tuple[int, ...]) -> int:
+        for k in range(len(self.functions)):
+            source, target = self.ends[k, 0], self.ends[k, 1]
+            if source and self.jobs[row, source] == 0:
+                continue
+            if target and self.jobs[row, target] == self.capacities[target]:
+                continue
+            try:
+                rate = self.functions[k](state)
+                valid = 0 <= rate <= _LARGEST
+            except Exception as error:
+                raise self.links[k].failure(state, error) from error
+            if not valid:
+                raise self.links[k].refusal(state, rate)
+            if rate > 0:
+                self.rates[row, k] = rate
+                self.targets[row, k] = self._neighbour(row, source, target)
+        return 0
+
+    def _neighbour(self, row: int, source: int, target: int) -> int:
+        """The row that one move leads to. Its state is written in the first free row, and kept if new."""
+        for node in range(1, self.nodes + 1):
+            self.jobs[self.found, node] = self.jobs[row, node] + (node == target) - (node == source)
+        known = self._enter(self.found)
+        if known == self.found:
+            self.found += 1
+        return known
+
+    def _enter(self, row: int) -> int:
+        """The first row that holds the same state as `row`, which joins the table if it is that one."""
+        code = 0
+        for node in range(1, self.nodes + 1):
+            code = (code * self.radices[node] + self.jobs[row, node]) & 0x7FFFFFFF
+        slot = code if self.direct else (code * 1640531527 >> 16) & self.mask
+        while self.slots[slot] >= 0:
+            other: int = self.slots[slot]
+            node = 0 if self.direct else self.nodes
+            while node and self.jobs[other, node] == self.jobs[row, node]:
+                node -= 1
+            if node == 0:
+                return other
+            slot = (slot + 1) & self.mask
+        self.slots[slot] = row
+        return row
+
+    def _grow(self) -> int:
+        self.room = 1 << int(2 * (self.found + len(self.links)) + 64).bit_length()
+        self.jobs = _longer(self.jobs, self.found, self.room)
+        self.rates = _longer(self.rates, self.done, self.room)
+        self.targets = _longer(self.targets, self.done, self.room)
+        return 0 if self.direct else self._index(2 * self.room)
+
+    def _index(self, slots: int) -> int:
+        self.mask = slots - 1
+        self.slots: Any = np.full(slots, -1, dtype=np.int32).data
+        for row in range(self.found):
+            self._enter(row)
+        return 0
+
+
+def _longer(view: Any, used: int, rows: int) -> Any:
+    old = np.asarray(view)
+    new = np.zeros((rows, old.shape[1]), dtype=old.dtype)
+    new[:used] = old[:used]
+    return new.data
+
+
+def worst_pair(slow: Any, fast: Any, slow_rates: Any, fast_rates: Any, slack: float) -> tuple[int, int]:
+    """The states i and j where `slow_rates[i] - slack * fast_rates[j]` is greatest, or (-1, -1) for none.
+
+    `slow` and `fast` have two rows of levels, counted from 0. Only pairs count in which i is at or below j in
+    both rows. One sweep up the first level keeps the greatest slow rate so far for each second level, in a
+    Fenwick tree, so the cost is n log n for n states and not n squared.
+    """
+    height = 1 + max(np.max(slow[0]), np.max(fast[0]))
+    width = 1 + max(np.max(slow[1]), np.max(fast[1]))
+    slow_first, slow_next = _by_level(slow[0], height)
+    fast_first, fast_next = _by_level(fast[0], height)
+    greatest = np.full(width + 1, -1.0)
+    holder = np.zeros(width + 1, dtype=np.int32)
+    worst, worst_i, worst_j = -math.inf, -1, -1
+    for level in range(height):
+        i = slow_first[level]
+        while i >= 0:
+            cell = slow[1, i] + 1
+            while cell <= width and greatest[cell] < slow_rates[i]:
+                greatest[cell], holder[cell] = slow_rates[i], i
+                cell += cell & -cell
+            i = slow_next[i]
+        j = fast_first[level]
+        while j >= 0:
+            cell, allowed = fast[1, j] + 1, slack * fast_rates[j]
+            while cell > 0:
+                if greatest[cell] >= 0 and greatest[cell] - allowed > worst:
+                    worst, worst_i, worst_j = greatest[cell] - allowed, holder[cell], j
+                cell -= cell & -cell
+            j = fast_next[j]
+    return int(worst_i), int(worst_j)
+
+
+def _by_level(levels: Any, height: int) -> tuple[Any, Any]:
+    """Linked lists of the states at each level: the first of each, and the next after each state."""
+    first = np.full(height, -1, dtype=np.int32)
+    following = np.empty(len(levels), dtype=np.int32)
+    for state in range(len(levels) - 1, -1, -1):
+        following[state] = first[levels[state]]
+        first[levels[state]] = state
+    return first, following
