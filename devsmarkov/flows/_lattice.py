@@ -36,7 +36,9 @@ class Explorer:
         box = math.prod([capacity + 1 for capacity in capacities])
         # A box that is small enough gives each state a slot of its own, which spares many cache misses.
         self.direct = box <= _DIRECT_SLOTS
-        self.radices: Any = np.array([0, *[c + 1 if self.direct else 1000003 for c in capacities]], np.int32).data
+        self.radices: Any = np.array(
+            [0, *[c + 1 if self.direct else 1000003 for c in capacities]], np.int32
+        ).data
         self._grow()
         if self.direct:
             self._index(box)
