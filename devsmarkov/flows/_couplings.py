@@ -60,8 +60,10 @@ class _Problem:
         If each side's can be matched, both can at once (Mendelsohn and Dulmage's theorem).
         """
         related = self.related.view(np.uint8)
-        sides = [(*self.moves, related), (*self.moves[::-1], related.T)][: 1 + self.continuous]
-        return [Matcher(*side, self.continuous, self.tolerance) for side in sides]
+        return [
+            Matcher(self.moves[side], self.moves[1 - side], pairs, self.continuous, self.tolerance)
+            for side, pairs in enumerate([related, related.T] if self.continuous else [related])
+        ]
 
     def failing(self, pairs: NDArray[np.intp], matchers: list[Matcher]) -> NDArray[np.intp]:
         failed = np.zeros(len(pairs), dtype=np.uint8)

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse, special
+from scipy import sparse
 
 from devsmarkov._progress import progress
 from devsmarkov._results import Result, Summary, Table
+from devsmarkov.chains._transient import _poisson
 from devsmarkov.flows._links import LinkName
 from devsmarkov.flows._table import Floats, RateTable
 from devsmarkov.kernel import LimitError, checks
@@ -67,7 +68,7 @@ def count_jumps(
     rate, stay, up, down = _uniformized(table, forward, backward)
     if rate * time > limit:
         raise _past_limit(f"Time {time:g} takes about {rate * time:,.0f} steps", limit)
-    weights = _poisson_weights(rate * time, tolerance / 2)
+    weights = [weight for weight, _ in _poisson(rate * time, 0)]
     steps = len(weights)
     total = np.zeros(2 * steps + 1)  # the count 0 is in the middle
     joint, first = np.eye(len(table), 1), steps
@@ -75,21 +76,13 @@ def count_jumps(
         for weight in weights:
             by_count = joint.sum(axis=0)
             total[first : first + len(by_count)] += weight * by_count
-            kept = _bulk(by_count, tolerance / (4 * steps))
+            kept = _bulk(by_count, min(tolerance, 0.1) / (4 * steps))
             joint, first = _step(joint[:, kept], stay, up, down), first + kept.start - 1
             if joint.size > _ENTRIES_A_STATE * limit:
                 raise _past_limit(f"The count spreads over {joint.shape[1]:,} values in each state", limit)
             advance(1)
-    kept = _bulk(total, 0.0)
+    kept = _bulk(total, min(tolerance, 0.1) / 4)
     return np.arange(-steps, steps + 1)[kept], total[kept].copy()
-
-
-def _poisson_weights(mean: float, tail: float) -> Floats:
-    """The chances of 0, 1, 2, ... events, until those left out add up to at most `tail`."""
-    counts = np.arange(int(mean + 40 * mean**0.5 + 200))
-    counts = counts[: 1 + np.argmax(special.pdtrc(counts, mean) <= max(tail, 1e-300))]
-    weights: Floats = np.exp(special.xlogy(counts, mean) - mean - special.gammaln(counts + 1))
-    return weights / float(weights.sum())
 
 
 def _uniformized(

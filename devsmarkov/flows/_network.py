@@ -102,7 +102,7 @@ class MarkovNetwork(Result):
         """The mean number of jobs over `link` by `time`, less those in the other direction if `net`."""
         forward, backward = self._directions(link, net)
         rates = self._reachable.rate_of(forward) - self._reachable.rate_of(backward)
-        return float(self.chain().cumulative_reward(self.start, rates, checks.non_negative("time", time)))
+        return float(self.chain().total_reward(rates, self.start, checks.non_negative("time", time)))
 
     def flow_distribution(
         self, link: LinkName, time: float, *, net: bool = False, tolerance: float = 1e-12
@@ -162,7 +162,7 @@ class MarkovNetwork(Result):
             full = np.flatnonzero(
                 waiting & (table.jobs_in([link.target]) == self.capacities[link.target - 1])
             )
-            offered[full] = [link.offered(table.state(row)) for row in full]
+            offered[full] = [link.offered(table.state(row)) for row in full.tolist()]
         if np.isin(offered, (0, offered.max())).all():
             offered[waiting] = offered.max()
         return offered - rates
