@@ -17,6 +17,7 @@ from devsmarkov.formats._source import Source, quoted
 
 Integers: TypeAlias = NDArray[np.int64]
 
+_MOST_DENSE = 100
 _NAMES_AT_ONCE = 50_000  # Looked up in long runs, names find their table still in the processor's cache.
 
 
@@ -46,10 +47,15 @@ def build_chain(
     """The chain of a square matrix of floats. States without names are numbered from 0, as text."""
     source.check_states(matrix.shape[0])
     states = numbered_states(matrix.shape[0]) if states is None else states
-    matrix, rows = _rows.square_matrix(matrix), origin(source, states, lines)
+    matrix, rows = handy(_rows.square_matrix(matrix)), origin(source, states, lines)
     if meaning.rates or _rows.is_generator(matrix):
         return Chain.from_rates(_rows.generator_rows(matrix, rows), states)
     return Chain(_rows.stochastic_rows(matrix, rows, normalize=meaning.normalize), states)
+
+
+def handy(matrix: Matrix) -> Matrix:
+    """A small matrix is made dense, whatever the file, so that it prints and suits all of NumPy."""
+    return matrix.toarray() if sparse.issparse(matrix) and matrix.shape[0] <= _MOST_DENSE else matrix
 
 
 def numbered_states(count: int) -> list[str]:
@@ -84,8 +90,10 @@ class Transitions:
         return f"the transition from {quoted(start)} to {quoted(end)}"
 
     def select(self, chosen: NDArray[np.bool_]) -> "Transitions":
-        parts = (self.starts, self.ends, self.values, self.lines)
-        return self if chosen.all() else Transitions(self.source, self.states, *(p[chosen] for p in parts))  # type: ignore[arg-type]
+        if chosen.all():
+            return self
+        starts, ends = self.starts[chosen], self.ends[chosen]
+        return Transitions(self.source, self.states, starts, ends, self.values[chosen], self.lines[chosen])
 
     def unrepeated(self, details: Floats | None = None) -> NDArray[np.bool_]:
         """Which entries are the first for their pair of states. A repeat must agree, in `details` too."""
@@ -125,7 +133,7 @@ class Transitions:
 
     def dead_ends(self) -> NDArray[np.bool_]:
         """Which states start no entry."""
-        return np.bincount(self.starts, minlength=len(self.states)) == 0
+        return np.logical_not(np.bincount(self.starts, minlength=len(self.states)))
 
     def chain(self, meaning: Meaning, matrix: Sparse | None = None) -> Chain:
         matrix = self.matrix() if matrix is None else matrix

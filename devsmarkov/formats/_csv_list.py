@@ -19,7 +19,9 @@ _SAMPLE = 50
 
 def is_list(grid: Grid, columns: Sequence[int]) -> bool:
     """Whether a table lists transitions. Three rows of three numbers are a matrix unless only a list fits."""
-    if _named_ends(grid.row(0)) is not None:
+    top = grid.row(0)
+    # The states of a square matrix may be called "start" and "end" too.
+    if _named_ends(top) and (len(grid) != len(columns) + 1 or any(_word(name) in _VALUE for name in top)):
         return True
     if len(columns) != 3:
         return False
@@ -66,8 +68,7 @@ def _find(words: Sequence[str], choices: Sequence[str]) -> int | None:
 def _named_ends(header: Sequence[str]) -> tuple[int, int] | None:
     words = [_word(heading) for heading in header]
     start, end = _find(words, _FROM), _find(words, _TO)
-    # The states of a matrix, or of a list's first row, may be called "start" and "end" too.
-    if start is None or end is None or any(map(is_number, header)):
+    if start is None or end is None or any(map(is_number, header)):  # With a number, it is a transition.
         return None
     return start, end
 

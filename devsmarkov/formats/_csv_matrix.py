@@ -46,22 +46,13 @@ def named_layout(grid: Grid, columns: Sequence[int]) -> Layout | None:
     if not 1 < len(grid) <= grid.width + 2:
         return None
     body = grid.below_header()
-    headings = set(map(_loosely, body.header))
     text = (k for k, cell in enumerate(body.row(0)) if _is_text(cell))
     for label in dict.fromkeys([columns[0], *itertools.islice(text, 3), columns[-1]]):
-        names = body.column(label)
-        rows = [
-            k for k, name in enumerate(names) if _loosely(name) in headings or name.lower() not in _TOTALS
-        ]
         others = [k for k in columns if k != label]
-        matched = _matched_columns(body.header, others, [names[k] for k in rows])
-        if rows and None not in matched and not is_number(body.header[label]):
-            layout = Layout(
-                body.select(rows), [k for k in matched if k is not None], [names[k] for k in rows]
-            )
-            if body.header[label] or _is_not_plain(grid):
-                _check_other_columns(layout, sorted(set(others) - set(matched)))
-                return layout
+        layout = _matched_layout(body, label, others)
+        if layout is not None and (body.header[label] or _is_not_plain(grid)):
+            _check_other_columns(layout, sorted(set(others) - set(layout.columns)))
+            return _without_margins(layout)
     return None
 
 
@@ -81,6 +72,31 @@ def positional_layout(grid: Grid, columns: Sequence[int]) -> Layout:
     if _mostly_text(side) or (len(columns) == len(grid) + 1 and _counts(side)):
         return Layout(grid, _span(grid, columns[1:], columns[0] + 1), side)
     return Layout(grid, _span(grid, columns, 0))
+
+
+def _matched_layout(body: Grid, label: int, others: Sequence[int]) -> Layout | None:
+    """The layout in which the column `label` names the rows, if each of them then has a column of numbers."""
+    names = body.column(label)
+    matched = _matched_columns(body.header, others, names)
+    if matched[-1] is None and names[-1].lower() in _TOTALS:
+        body, names, matched = body.select(range(len(body) - 1)), names[:-1], matched[:-1]
+    columns = [k for k in matched if k is not None]
+    if not 0 < len(columns) == len(names) or is_number(body.header[label]):
+        return None
+    return None if _mostly_text(body.column(min(columns))) else Layout(body, columns, names)
+
+
+def _without_margins(layout: Layout) -> Layout:
+    """A last row and column called Total are a state only if they are not the sums of the others."""
+    rows, columns, states = layout
+    if states is None or len(states) < 2 or states[-1].lower() not in _TOTALS:
+        return layout
+    numbers = rows.numbers(columns, empty=0.0)
+    with np.errstate(all="ignore"):
+        sums = np.allclose(numbers[:-1, :-1].sum(axis=1), numbers[:-1, -1], rtol=_rows.ROUNDED)
+    if is_chain(numbers) or not sums:
+        return layout
+    return Layout(rows.select(range(len(rows) - 1)), columns[:-1], states[:-1])
 
 
 def _span(grid: Grid, filled: Sequence[int], first: int) -> Sequence[int]:

@@ -39,10 +39,12 @@ def read_labels(
     for state, labels in labelled:
         found.setdefault(state, set()).update(labels)
     known = dict.fromkeys([*declared, *sorted(set().union(*found.values()))])
+    if not known:
+        raise source.error("no state has a label.")
     wanted = frozenset(known if only is None else [only] if isinstance(only, str) else only)
     for label in sorted(wanted - known.keys(), key=str):
         shown = ", ".join(map(quoted, list(known)[:20]))
-        raise source.error(f"there is no label {label!r}. The labels are {shown or 'none'}.")
+        raise source.error(f"there is no label {label!r}. The labels are {shown}.")
     shared: dict[frozenset[str], frozenset[str]] = {}
     sets = (wanted.intersection(found.get(state, ())) for state in range(len(names)))
     return [shared.setdefault(labels, labels) for labels in sets]
@@ -63,7 +65,8 @@ def _records(source: Source) -> Iterator[tuple[int, str]]:
 
 
 def _open_storm(source: Source, size: int) -> tuple[Sequence[str], Labelled]:
-    records, declared = _records(source), []
+    records = _records(source)
+    declared: list[str] = []
     next(records)
     for _, line in records:
         if line.upper() == "#END":
@@ -94,12 +97,10 @@ def _numbered_rows(
 
 
 def _table_rows(grid: Grid, positions: Mapping[str, int]) -> Labelled:
-    for row in grid.title:
-        if len(row) > 1 and cell_text(row[0]) in positions:
+    for cells in grid.title:
+        if len(cells) > 1 and cell_text(cells[0]) in positions:
             raise grid.error("each row must hold one state and one label; repeat a state to give it more.")
     grid, state, label = _table_columns(grid, positions)
-    if not len(grid):
-        raise grid.error("the table lists no states.")
     for row, (name, text) in enumerate(zip(grid.column(state), grid.column(label), strict=True)):
         if name not in positions:
             raise grid.error(f"the chain has no state {quoted(name)}.", row)

@@ -8,7 +8,7 @@ import numpy as np
 from devsmarkov.chains import Chain, HoldingTable, _holding, _rows
 from devsmarkov.chains._arrays import Floats, Indices, Sparse, off_diagonal, plus_diagonal, row_sums
 from devsmarkov.formats import _writing, _xml
-from devsmarkov.formats._building import RATES, Meaning, NamedTransitions, Transitions, origin
+from devsmarkov.formats._building import RATES, Meaning, NamedTransitions, Transitions, handy, origin
 from devsmarkov.formats._ms4me_entries import Entries, read_entries
 from devsmarkov.formats._ms4me_times import UNTIMED, read_times, time_info, untimed
 from devsmarkov.formats._source import Source, quoted
@@ -96,7 +96,7 @@ def _semi_markov_chain(transitions: Transitions, times: Floats) -> Chain:
     times[typeless, 1] = means[typeless]
     used = transitions.values > 0
     table = HoldingTable(transitions.starts[used], transitions.ends[used], times[used, 0], times[used, 1:])
-    return Chain.semi_markov(jumps, _holding.aligned(table, jumps, rows), transitions.states)
+    return Chain.semi_markov(handy(jumps), _holding.aligned(table, jumps, rows), transitions.states)
 
 
 def write(output: Output) -> None:

@@ -4,7 +4,7 @@ import re
 
 from devsmarkov.chains import Chain
 from devsmarkov.formats import _writing
-from devsmarkov.formats._building import Meaning, NamedTransitions, listed_chain
+from devsmarkov.formats._building import Meaning, NamedTransitions, handy, listed_chain
 from devsmarkov.formats._grid import clean_name
 from devsmarkov.formats._numbers import is_number
 from devsmarkov.formats._source import Source, quoted
@@ -44,4 +44,5 @@ def read_trajectory(source: Source, meaning: Meaning) -> Chain:
     if len(path) < 2:
         raise source.error("a trajectory needs at least two lines.")
     source.check_states(len(set(path)))
-    return Chain.fit(path)
+    fitted = Chain.fit(path)
+    return Chain(handy(fitted.matrix), fitted.states)

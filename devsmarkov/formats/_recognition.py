@@ -14,6 +14,7 @@ from devsmarkov.formats._table import ZIP
 from devsmarkov.formats._tra import PRISM_KIND, STORM_KINDS
 
 _XML = re.compile(r"<[?!]|<[^\W\d][\w.:-]*(?:\s|/?>|$)")
+_TABLES = (".csv", ".tsv")
 _DELIMITER = re.compile(r"[,;|\t]")
 _OTHER_KINDS = {
     r"(?:strict\s+)?digraph\b[^,;\t]*\{.*": "Graphviz files are only written, never read.",
@@ -36,12 +37,11 @@ def recognise(source: Source) -> str:
         return found
     if source.suffix in (".xml", ".xlsx", ".npy", ".npz", ".mtx") and not _has_numbers(lines):
         raise source.error(f"this is not a {source.suffix} file: it begins {quoted(lines[0])}.")
-    tabbed = all("\t" in line for line in lines) and any(len(words) != 3 for words in records)
-    if source.suffix in (".csv", ".tsv") or tabbed or not records:
+    if not records or _is_delimited(source, lines, records):
         return "csv"
     if _are_triples(source, records):
         return "pykov"
-    return "trajectory" if _is_trajectory(records) else "csv"
+    return "trajectory" if source.suffix not in _TABLES and _is_trajectory(records) else "csv"
 
 
 def _marked_format(source: Source, lines: list[str], records: list[list[str]]) -> str | None:
@@ -73,14 +73,23 @@ def _has_numbers(lines: list[str]) -> bool:
     return any(is_number(cell) for line in lines for cell in re.split(r"[,;|\s]", line))
 
 
+def _is_delimited(source: Source, lines: list[str], records: list[list[str]]) -> bool:
+    """Whether this is a table, even if its first line has three words of which the last is a number."""
+    if source.suffix in _TABLES:
+        return any(map(_DELIMITER.search, lines))
+    if all("\t" in line for line in lines) and any(len(words) != 3 for words in records):
+        return True
+    if source.suffix == ".dat":  # Pykov's names may hold any punctuation.
+        return False
+    padded = all(word[-1] in ",;" for words in records for word in words[:-1])  # "a, b, 1"
+    commas = all(line.count(",") == 2 and "," in line.split()[-1] for line in lines)  # "state 1,state 2,1"
+    return len(records[0]) > 1 and (padded or commas)
+
+
 def _are_triples(source: Source, records: list[list[str]]) -> bool:
     first = records[0]
     if not is_triple(first):  # A title or a header, unless it starts with a state: then a faulty triple.
         return any(is_triple(words) and words[1] == first[0] for words in records)
-    if all(word[-1] in ",;" for word in first[:2]):
-        return False
-    if "," in first[2] and source.suffix not in (".dat", ".txt"):
-        return False  # As in "state 1,state 2,1".
     if len(records) == 3 and all(len(words) == 3 and all(map(is_number, words)) for words in records):
         # Three lines of three numbers may be a matrix.
         matrix = np.array([[parse_number(word, ".") for word in words] for words in records])

@@ -122,7 +122,9 @@ def _chain(transitions: Transitions, meaning: Meaning) -> Chain:
     """A state with no line is absorbing."""
     if meaning.rates or transitions.values.min() < 0:
         return transitions.chain(meaning)
-    return transitions.chain(meaning, plus_diagonal(transitions.matrix(), transitions.dead_ends() * 1.0))
+    return transitions.chain(
+        meaning, plus_diagonal(transitions.matrix(), transitions.dead_ends().astype(float))
+    )
 
 
 def _write(output: Output, heading: str) -> None:
