@@ -110,15 +110,11 @@ def _execute(path: Path, module: types.ModuleType) -> None:
 
 
 def _lies_in(folder: Path, name: str) -> bool:
-    """Whether a module is found through `folder` itself, not in an environment that happens to be below it."""
-    package, file = name.partition(".")[0], getattr(sys.modules[name], "__file__", None)
-    if (
-        not isinstance(file, str)
-        or not file.endswith(".py")
-        or package in ("devsmarkov", "atomic_models", "coupled_models")
-    ):
-        return False
-    return Path(file) == folder / f"{package}.py" or Path(file).is_relative_to(folder / package)
+    """Whether a module is one of the user's, in `folder` or a package there."""
+    from devsmarkov.frames._user_code import is_library
+
+    file = getattr(sys.modules[name], "__file__", None) or ""
+    return file.endswith(".py") and Path(file).is_relative_to(folder) and not is_library(name)
 
 
 def _is_defined_in(module: types.ModuleType, value: object) -> bool:

@@ -5,6 +5,7 @@ import functools
 import numbers
 import os
 import sys
+import threading
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -17,10 +18,11 @@ from devsmarkov.cli._chain_options import ChainFile
 from devsmarkov.frames._export import Exportable as Exportable
 from devsmarkov.frames._frame import declared_measures
 from devsmarkov.frames._replications import gather
-from devsmarkov.frames._runner import Trial, check_call
+from devsmarkov.frames._runner import Measure, Trial, check_call
 from devsmarkov.frames._time_shares import MEASURE, TimeShares
 
 _MOST_ATOMICS_SHOWN = 100
+_REMINDER_SECONDS = 20.0
 _KERNEL_NAMES = frozenset(dir(dm.Atomic))
 
 
@@ -65,14 +67,14 @@ def run_model(
     parameters, over = _model_file.parse_parameters(param or []), _model_file.parse_sweep(sweep or [])
     with _model_file.loaded(path) as module:
         build = _model_file.function_in(module, path, factory)
-        gauge = _any_measures
+        gauge: Measure = _any_measures
         if measure is not None or callable(vars(module).get("measure")):
             gauge = _model_file.function_in(module, path, measure or "measure")
         if rerun is not None:
             check_call(build, parameters)
             record = Trial(build, gauge, plan.settings["until"])((parameters, rerun))
             return gather({0: (rerun, record)}, parameters, plan.settings["confidence"])
-        with plan.executor() as executor:
+        with plan.executor() as executor, _reminder(plan.settings["until"]):
             settings = {**plan.settings, "parameters": parameters, "executor": executor}
             if over:
                 return dm.frames.sweep(build, gauge, over=over, **settings)
@@ -98,6 +100,19 @@ def prints_to_stderr() -> Iterator[None]:
     finally:
         os.dup2(saved, 1)
         os.close(saved)
+
+
+@contextlib.contextmanager
+def _reminder(until: float | None) -> Iterator[None]:
+    """A model with a generator and no acceptor never stops, and would otherwise just seem slow."""
+    message = "There is no --until, so each run goes on until the model stops by itself."
+    timer = threading.Timer(_REMINDER_SECONDS, print, [message], {"file": sys.stderr})
+    if until is None:
+        timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
 
 
 def _time_shares(player: Any) -> dict[str, Any]:

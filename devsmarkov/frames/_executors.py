@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from devsmarkov._progress import progress
 from devsmarkov.frames import _local_pool
 from devsmarkov.frames._dispatch import Dispatch, shares_memory
+from devsmarkov.frames._user_code import WithSettings
 from devsmarkov.frames._worker import Outcome, TransferError, attempt, one_blas_thread, pack, working
 from devsmarkov.kernel import InputError
 from devsmarkov.kernel._errors import warn
@@ -135,7 +136,9 @@ class Workers:
         return ahead > (_WARM_SECONDS if warm else _COLD_SECONDS) and _local_pool.cores() > 1
 
     def _pack(self) -> bytes:
-        self._packed = self._packed or pack(self._function)
+        """Done once, before any item has run here and left its marks on what the function refers to."""
+        local = self._executor is None
+        self._packed = self._packed or pack(WithSettings(self._function) if local else self._function)
         return self._packed
 
 

@@ -4,8 +4,6 @@ import functools
 import hashlib
 import numbers
 import pathlib
-import sys
-import sysconfig
 import types
 from collections import deque
 from collections.abc import Iterator, Mapping
@@ -13,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from devsmarkov.frames._user_code import is_library
+
 # An empty container is a log or a cache, whose contents later say nothing about the study.
 EMPTY = "empty"
 
-_OUR_PACKAGES = ("devsmarkov", "atomic_models", "coupled_models")
 _DEEPEST = 150
 
 
@@ -78,7 +77,7 @@ class _Walk:
         return [type(value), *_state(value)]
 
     def _definition(self, value: type | types.FunctionType) -> list[Any]:
-        if _is_library(str(value.__module__)):
+        if is_library(str(value.__module__)):
             # A library's function may be a decorator's wrapper around the user's.
             cells = _closure(value) if isinstance(value, types.FunctionType) else ()
             return [item for _, item in cells if isinstance(item, types.FunctionType | float)]
@@ -96,7 +95,7 @@ class _Walk:
         ]
         self.ahead.extend(read)
         for label, module in read:
-            if isinstance(module, types.ModuleType) and not _is_library(module.__name__):
+            if isinstance(module, types.ModuleType) and not is_library(module.__name__):
                 self.ahead.extend(
                     (f"{label}.{name}", vars(module)[name]) for name in names if name in vars(module)
                 )
@@ -127,16 +126,6 @@ def _names(code: types.CodeType) -> Iterator[str]:
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
             yield from _names(constant)
-
-
-def _is_library(module: str) -> bool:
-    package = module.partition(".")[0]
-    if package == "__main__":
-        return False
-    if package in _OUR_PACKAGES or package in sys.builtin_module_names:
-        return True
-    file = getattr(sys.modules.get(module), "__file__", None) or ""
-    return file.startswith(sysconfig.get_path("stdlib")) or "site-packages" in file or "dist-packages" in file
 
 
 def _digest(data: bytes) -> str:

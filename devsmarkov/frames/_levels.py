@@ -10,34 +10,11 @@ from devsmarkov.frames._batches import warned
 from devsmarkov.frames._estimates import Estimate, Floats
 from devsmarkov.frames._integral import Integral
 from devsmarkov.frames._records import Curve
-from devsmarkov.frames._tallies import BLOCK
-from devsmarkov.frames._transducer import Reader, Transducer, Warmup
+from devsmarkov.frames._transducer import Level, Reader, Warmup
 from devsmarkov.kernel import InputError, checks
 
 
-class _Level(Transducer):
-    """Follows a `level`. One of `messages` sets it; each message on `up` or `down` moves it by one."""
-
-    def __init__(self, name: str | None, value: Reader | None, initial: float, warmup: Warmup | None) -> None:
-        super().__init__(name, value=value, warmup=warmup)
-        self.up, self.down = self.add_input("up"), self.add_input("down")
-        self.level = checks.number("initial", initial)
-
-    def external(self, elapsed: float) -> None:
-        self._catch_up(self.now)
-        for message in self.messages:
-            self.record(self._read(message))
-        self.level += len(self.up) - len(self.down)
-
-    def record(self, value: Any) -> None:
-        self.level = self._number(value)
-
-    def _catch_up(self, now: float) -> None:
-        """Note that the level has held until `now`."""
-        raise NotImplementedError
-
-
-class TimeAverage(_Level):
+class TimeAverage(Level):
     """The mean of a level over time, which is its measure, with an interval by batch means.
 
     The level starts at `initial`. One of `messages` sets it; each message on `up` or `down` moves it by one.
@@ -56,8 +33,6 @@ class TimeAverage(_Level):
     ) -> None:
         super().__init__(name, value, initial, warmup)
         self._integral = Integral()
-        self._levels: list[float] = []
-        self._ends: list[float] = []
 
     @property
     def mean(self) -> float:
@@ -77,25 +52,19 @@ class TimeAverage(_Level):
     def _drift(self) -> float:
         return self._up_to_date().drift(trim=self._trim)
 
-    def _catch_up(self, now: float) -> None:
-        if now > self._start:
-            self._levels.append(self.level)
-            self._ends.append(now)
-            if len(self._ends) >= BLOCK:
-                self._flush()
-
     def _up_to_date(self) -> Integral:
         self._require_run()
-        self._catch_up(self.now)
+        self._catch_up()
         self._flush()
         return self._integral
 
     def _flush(self) -> None:
-        self._integral.extend(np.array(self._levels), np.array(self._ends) - self._start)
-        self._levels, self._ends = [], []
+        levels, ends = np.array(self._buffer).reshape(-1, 2).T
+        self._integral.extend(levels, ends - self._start)
+        self._buffer = []
 
 
-class Trajectory(_Level):
+class Trajectory(Level):
     """A level sampled `every` so often from time `warmup` on, which is its measure: a curve.
 
     The level is set through the ports, as for `TimeAverage`. Or else `read(model)` gives it, for the model
@@ -131,7 +100,7 @@ class Trajectory(_Level):
     def values(self) -> Floats:
         """The level at each of `times`: through the ports, after that instant's events; by `read`, before."""
         self._require_run()
-        self._catch_up(self.now)
+        self._catch_up()
         due = self._probe is None and self._due == self.now
         return np.array(self._samples + [self.level] * due)
 
@@ -153,9 +122,9 @@ class Trajectory(_Level):
     def measures(self) -> Mapping[str, Any]:
         return {self.name: Curve(self.times, self.values)}
 
-    def _catch_up(self, now: float) -> None:
+    def _catch_up(self) -> None:
         if self._probe is None:
-            self._sample_before(now)
+            self._sample_before(self.now)
 
     def _sample_before(self, now: float) -> None:
         while self._due < now:

@@ -1,5 +1,6 @@
 """The worker processes used when no executor is given. They stay for a while, ready for the next call."""
 
+import atexit
 import functools
 import multiprocessing
 import os
@@ -7,15 +8,21 @@ import signal
 import sys
 import threading
 import time
+import weakref
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
+
+from devsmarkov.frames._user_code import edited_since
 
 _IDLE_SECONDS = 120
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 _lock = threading.Lock()
-_spare: dict[tuple[object, ...], Executor] = {}
+_origins: weakref.WeakKeyDictionary[Executor, tuple[object, float]] = weakref.WeakKeyDictionary()
+_spare: dict[int, Executor] = {}
+# A pool that is collected only while the modules are being torn down makes loky print an error.
+atexit.register(_spare.clear)
 
 
 @functools.cache
@@ -28,7 +35,7 @@ def cores() -> int:
 
 def is_warm() -> bool:
     """Whether workers are likely to be up already."""
-    return _surroundings() in _spare
+    return bool(_spare)
 
 
 def take() -> Executor:
@@ -36,20 +43,25 @@ def take() -> Executor:
     import loky
 
     with _lock:
-        pool: Executor | None = _spare.pop(_surroundings(), None)
-    return pool or loky.ProcessPoolExecutor(
+        spare = _spare.pop(os.getpid(), None)  # After a fork, the parent's pool is not ours to use.
+    if spare is not None:
+        surroundings, born = _origins[spare]
+        if surroundings == _surroundings() and not edited_since(born):
+            return spare
+        discard(spare)
+    pool: Executor = loky.ProcessPoolExecutor(
         cores(), timeout=_IDLE_SECONDS, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
     )
+    _origins[pool] = _surroundings(), time.time()
+    return pool
 
 
 def give_back(pool: Executor) -> None:
-    """Keep an idle pool for the next call."""
+    """Keep an idle pool for the next call, unless another thread has left one."""
     with _lock:
-        stale = [old for (owner, *_), old in _spare.items() if owner == os.getpid()]
-        _spare.clear()
-        _spare[_surroundings()] = pool
-    for old in stale:
-        discard(old)
+        kept = _spare.setdefault(os.getpid(), pool)
+    if kept is not pool:
+        discard(pool)
 
 
 def discard(pool: Any) -> None:
@@ -57,9 +69,9 @@ def discard(pool: Any) -> None:
     pool.shutdown(wait=True, kill_workers=True)
 
 
-def _surroundings() -> tuple[object, ...]:
-    """What workers inherit when they start. Once it changes, they would find other modules and files."""
-    return os.getpid(), Path.cwd(), *sys.path
+def _surroundings() -> object:
+    """What workers inherit when they start. Once it changes, they would compute something else."""
+    return Path.cwd(), list(sys.path), dict(os.environ)
 
 
 def _serve(driver: int) -> None:

@@ -35,7 +35,8 @@ def replicate(
 ) -> Replications:
     """Run `build(**parameters)` to time `until` again and again, and gather `measure(model)` from each run.
 
-    `measure` returns a dict of numbers; by default, the measures of the model's transducers. The samples
+    `measure` returns a dict of numbers; by default, the measures of the model's transducers. It is also
+    given the parameters that it names, as in `measure(model, servers)`. The samples
     depend on `seed` alone, never on the `executor`. A replication that raises is listed in `failures`.
 
     With `half_width` (one for all measures, or some by name; a share of the mean if `relative`),

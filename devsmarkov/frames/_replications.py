@@ -109,7 +109,7 @@ class Replications(Exportable):
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
     def _fields(self) -> dict[str, Any]:
-        measures = {
+        measures: dict[str, dict[str, Any]] = {
             name: {"mean": each.mean, "interval": each.interval, "doubt": each.doubt}
             for name, each in self._estimates().items()
         }

@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import inspect
 import math
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
@@ -25,8 +26,11 @@ from devsmarkov.kernel._errors import warn
 from devsmarkov.kernel._files import PathLike
 
 Build: TypeAlias = Callable[..., Any]
-Measure: TypeAlias = Callable[[Any], Mapping[str, Any]]
+Measure: TypeAlias = Callable[..., Mapping[str, Any]]
 Parameters: TypeAlias = Mapping[str, Any]
+
+# A study that runs longer than this tells of its first failure at once, not only at its end.
+_PATIENCE_SECONDS = 10.0
 
 
 class Request(NamedTuple):
@@ -51,13 +55,15 @@ class Trial:
         if not isinstance(model, Atomic | Coupled):
             raise InputError(f"build must return an atomic or coupled model, not {model!r:.80}.")
         Simulator(model, seed=seed).run(until=self.until)
-        return Record(checked_measures((self.measure or measures)(model)), drifts(model))
+        measure = self.measure or measures
+        asked = {name: parameters[name] for name in _later_arguments(measure) if name in parameters}
+        return Record(checked_measures(measure(model, **asked)), drifts(model))
 
 
 class Runner:
     """The replications of one study. Replication k has the same seed at every point: common random numbers.
 
-    Use it in a `with` block, after `keep_in` if there is a results file.
+    Use it in a `with` block, and call `start` first.
     """
 
     def __init__(
@@ -74,6 +80,8 @@ class Runner:
         self._file: StudyFile | None = None
         self._runs: defaultdict[int, dict[int, tuple[int, Record | Failure]]] = defaultdict(dict)
         self._first_error: BaseException | None = None
+        self._first_failure: Failure | None = None
+        self._announce_at = time.monotonic() + _PATIENCE_SECONDS
 
     def __enter__(self) -> Self:
         return self
@@ -132,8 +140,7 @@ class Runner:
 
     def error(self, message: str) -> ModelError:
         """The error for a study that cannot go on, with the first failure as its cause."""
-        failure = next(iter(self.failures()), None)
-        error = ModelError(f"{message} {failure or ''}".strip())
+        error = ModelError(f"{message} {self._first_failure or ''}".strip())
         error.__cause__ = self._first_error
         return error
 
@@ -156,9 +163,13 @@ class Runner:
             )
             run = Failure(request.replication, seed, request.parameters, text, outcome.traceback)
             self._first_error = self._first_error or outcome.exception()
+            self._first_failure = self._first_failure or run
         elif self._file is not None:
             self._file.write(request.point, request.replication, seed, request.parameters, run)
         self._runs[request.point][request.replication] = seed, run
+        if self._first_failure and time.monotonic() > self._announce_at:
+            self._announce_at = math.inf
+            warn(f"{self._first_failure} (The others go on.)")
 
 
 def checked_parameters(name: str, parameters: object) -> dict[str, Any]:
@@ -167,6 +178,14 @@ def checked_parameters(name: str, parameters: object) -> dict[str, Any]:
     if not isinstance(parameters, Mapping) or not all(isinstance(key, str) for key in parameters):
         raise InputError(f"{name} must be a dict of build's arguments by name, not {parameters!r:.80}.")
     return dict(parameters)
+
+
+def _later_arguments(measure: Measure) -> list[str]:
+    """The names of the arguments after the model, by which `measure` asks for parameters."""
+    try:
+        return list(inspect.signature(measure).parameters)[1:]
+    except (TypeError, ValueError):
+        return []
 
 
 def check_call(build: Build, parameters: Parameters) -> None:

@@ -26,7 +26,7 @@ _ROUND_SHARE, _LEAST_ROUND = 0.25, 8
 class Selection(Sweep):
     """The candidates' replications, and the `index` of the one selected.
 
-    If `guaranteed`, it is the best, or within `indifference` of it, with probability at least `confidence`.
+    If `guaranteed`, a best that leads by `indifference` is selected with probability at least `confidence`.
     """
 
     index: int
@@ -48,7 +48,8 @@ class Selection(Sweep):
         winner = f"{describe(self._setting(self.best))} has the best {self.objective}"
         if self.guaranteed:
             sentence = (
-                f"{winner}, to within {self.indifference:g}, with probability {percent(self.confidence)}."
+                f"{winner} with probability {percent(self.confidence)}, "
+                f"unless the best two are within {self.indifference:g} of each other."
             )
         else:
             sentence = f"{winner} so far, with no guarantee: the limit came first, or replications failed."

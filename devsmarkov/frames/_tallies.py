@@ -11,23 +11,20 @@ from devsmarkov.frames._batches import warned
 from devsmarkov.frames._estimates import Estimate, Floats, as_series
 from devsmarkov.frames._integral import Integral
 from devsmarkov.frames._records import BINS, Curve
-from devsmarkov.frames._transducer import Reader, Transducer, Warmup
+from devsmarkov.frames._transducer import Buffered, Reader, Warmup
 from devsmarkov.kernel import InputError, checks
-
-BLOCK = 2048
 
 # Floats that agree in sign, exponent and the first 10 of their 52 bits of mantissa share a bucket.
 _DROPPED_BITS = 42
 
 
-class _Buffered(Transducer):
-    """Gathers observations, and hands them to NumPy a block at a time."""
+class _Observations(Buffered):
+    """Counts observations, and hands them to `_absorb` a block at a time."""
 
     def __init__(
         self, name: str | None, value: Reader | None, since: Reader | None, warmup: Warmup | None
     ) -> None:
-        super().__init__(name, value=value, since=since, warmup=warmup)
-        self._buffer: list[float] = []
+        super().__init__(name, value, since, warmup)
         self._count = 0
 
     @property
@@ -35,11 +32,6 @@ class _Buffered(Transducer):
         """How many observations there have been."""
         self._require_run()
         return self._count + len(self._buffer)
-
-    def record(self, value: Any) -> None:
-        self._buffer.append(self._number(value))
-        if len(self._buffer) >= BLOCK:
-            self._flush()
 
     def _flush(self) -> None:
         self._require_run()
@@ -52,7 +44,7 @@ class _Buffered(Transducer):
         raise NotImplementedError
 
 
-class Tally(_Buffered):
+class Tally(_Observations):
     """The mean of observations, which is its measure, with their spread and an interval by batch means.
 
     With `warmup="auto"`, MSER chooses how many the `mean` and `estimate` leave out; the rest cover all.
@@ -119,7 +111,7 @@ class Tally(_Buffered):
         self._integral.extend(block, np.arange(old + 1.0, old + new + 1))
 
 
-class Quantiles(_Buffered):
+class Quantiles(_Observations):
     """Quantiles of observations, each within 0.1% of the exact one. Its measures are `NAME.p50` and so on."""
 
     def __init__(
@@ -157,7 +149,7 @@ class Quantiles(_Buffered):
         self._sums = np.bincount(places, np.concatenate([self._sums, block])).astype(float)
 
 
-class Histogram(_Buffered):
+class Histogram(_Observations):
     """Counts observations in bins, each from one of `edges` up to but not including the next.
 
     Its measures are the curve of each bin's share, and the shares `NAME.below` and `NAME.above` the edges.

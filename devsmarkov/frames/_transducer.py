@@ -1,15 +1,27 @@
-"""What all transducers share, and the counter."""
+# cython: binding=False, auto_pickle=False, nonecheck=True, embedsignature=True, embedsignature.format=clinic
+"""What transducers do for each message. Their statistics, taken a block at a time, are in subclasses."""
+
+from __future__ import annotations
 
 import math
 import operator
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
-from devsmarkov.kernel import Atomic, InputError, ModelError, checks
+import cython
+
+from devsmarkov.kernel import InputError, ModelError, checks
 from devsmarkov.kernel._tree import place_of
+
+if not cython.compiled:
+    from math import isfinite
+
+    from devsmarkov.kernel import Atomic
 
 Reader: TypeAlias = Callable[[Any], Any] | str
 Warmup: TypeAlias = float | Literal["auto"]
+
+_BLOCK = 2048
 
 
 class Transducer(Atomic):
@@ -20,7 +32,8 @@ class Transducer(Atomic):
     which by default is that of the frame.
     """
 
-    _finds_warmup: ClassVar[bool] = False
+    _dm_fields = ("messages", "_reader", "_ages", "_running", "_warmup", "_trim", "_start")
+    _finds_warmup = False
 
     def __init__(
         self,
@@ -63,20 +76,22 @@ class Transducer(Atomic):
         self._running = True
 
     def external(self, elapsed: float) -> None:
-        if self.now >= self._start:
-            for message in self.messages:
-                self.record(self._read(message))
+        if self._dm_now() >= self._start:
+            for k in range(self.messages._size()):
+                self.record(self._read(self.messages._at(k)))
 
     def _read(self, message: Any) -> Any:
         if self._reader is None:
             return message
-        return self.now - self._reader(message) if self._ages else self._reader(message)
+        return self._dm_now() - self._reader(message) if self._ages else self._reader(message)
 
     def _number(self, value: Any) -> float:
         try:
-            if math.isfinite(value):
-                return float(value)
-        except (TypeError, OverflowError):
+            if not isinstance(value, (str, bytes)):
+                number = float(value)
+                if isfinite(number):
+                    return number
+        except (TypeError, ValueError, OverflowError):
             pass
         raise ModelError(
             f"{place_of(self)}: {value!r:.80} is not a finite number. Pick one from the message with value=."
@@ -97,6 +112,8 @@ class Transducer(Atomic):
 class Counter(Transducer):
     """Counts messages. Its measures are the count, under its name, and `NAME.rate`."""
 
+    _dm_fields = ("_count",)  # type: ignore[assignment]
+
     def __init__(self, name: str | None = None, *, warmup: float | None = None) -> None:
         super().__init__(name, warmup=warmup)
         self._count = 0
@@ -113,11 +130,59 @@ class Counter(Transducer):
         return count / span if span > 0 else math.nan
 
     def external(self, elapsed: float) -> None:
-        if self.now >= self._start:
-            self._count += len(self.messages)
+        if self._dm_now() >= self._start:
+            self._count += self.messages._size()
 
     def measures(self) -> Mapping[str, Any]:
         return {self.name: self.count, f"{self.name}.rate": self.rate}
+
+
+class Buffered(Transducer):
+    """Gathers numbers in `_buffer`, for `_flush` to take a block at a time."""
+
+    _dm_fields = ("_buffer",)  # type: ignore[assignment]
+
+    def __init__(
+        self, name: str | None, value: Reader | None, since: Reader | None, warmup: Warmup | None
+    ) -> None:
+        super().__init__(name, value=value, since=since, warmup=warmup)
+        self._buffer: list[float] = []
+
+    def record(self, value: Any) -> None:
+        self._buffer.append(self._number(value))
+        if len(self._buffer) >= _BLOCK:
+            self._flush()
+
+    def _flush(self) -> None:
+        raise NotImplementedError
+
+
+class Level(Buffered):
+    """Follows a `level`. The buffer holds pairs: a level, and the time until which it held."""
+
+    _dm_fields = ("up", "down", "level")  # type: ignore[assignment]
+
+    def __init__(self, name: str | None, value: Reader | None, initial: float, warmup: Warmup | None) -> None:
+        super().__init__(name, value, None, warmup)
+        self.up, self.down = self.add_input("up"), self.add_input("down")
+        self.level = checks.number("initial", initial)
+
+    def external(self, elapsed: float) -> None:
+        self._catch_up()
+        for k in range(self.messages._size()):
+            self.record(self._read(self.messages._at(k)))
+        self.level += self.up._size() - self.down._size()
+
+    def record(self, value: Any) -> None:
+        self.level = self._number(value)
+
+    def _catch_up(self) -> None:
+        now = self._dm_now()
+        if now > self._start:
+            self._buffer.append(self.level)
+            self._buffer.append(now)
+            if len(self._buffer) >= 2 * _BLOCK:
+                self._flush()
 
 
 def checked_warmup(warmup: Warmup) -> Warmup:

@@ -139,6 +139,15 @@ def test_a_chain_with_two_endings_is_compared_from_its_start(cli, tmp_path):
     ]
 
 
+def test_a_chains_results_file_resumes_only_for_that_chain(cli, tmp_path):
+    path = tmp_path / "chain.csv"
+    arguments = ["simulate", path, "--until", 50, "--results", tmp_path / "study.sqlite", "--json"]
+    path.write_text(",a,b\na,0.5,0.5\nb,0.2,0.8\n")
+    assert answer(cli(*arguments)) == answer(cli(*arguments))
+    path.write_text(",a,b\na,0.5,0.5\nb,0.3,0.7\n")
+    assert "different study" in cli(*arguments).err
+
+
 def test_a_chain_played_too_briefly_says_so(cli):
     assert "too short" in cli("simulate", WEATHER, "--until", 0.5).out
 

@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 
+import psutil
 import pytest
 
 import devsmarkov as dm
@@ -40,6 +41,11 @@ def cluster(tmp_path_factory):
         client = stack.enter_context(distributed.Client(address, timeout=60, set_as_default=False))
         client.wait_for_workers(2, timeout=120)
         yield address, client, scheduler
+
+
+def test_the_cluster_listens_on_loopback_alone(cluster):
+    sockets = [each for child in psutil.Process().children() for each in child.net_connections()]
+    assert {each.laddr.ip for each in sockets if each.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
 
 
 def test_samples_are_identical_on_dask(cluster):

@@ -1,3 +1,4 @@
+import importlib
 import os
 import signal
 import sys
@@ -84,6 +85,17 @@ def test_work_that_the_workers_cannot_import_comes_back_here(eager, monkeypatch)
     exec("def double(x): return 2 * x", vars(module))
     monkeypatch.setitem(sys.modules, "only_here", module)
     assert frames.parallel_map(module.double, range(9)) == list(range(0, 18, 2))
+
+
+def test_local_workers_follow_changes_to_the_users_module(eager, tmp_path, monkeypatch):
+    source = tmp_path / "tuned_model.py"
+    source.write_text("RATE, CONFIG = 1, {'shift': 0}\ndef work(x): return x * RATE + CONFIG['shift']\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    module = importlib.import_module("tuned_model")
+    module.RATE, module.CONFIG["shift"] = 2, 100
+    assert frames.parallel_map(module.work, range(6)) == [100, 102, 104, 106, 108, 110]
+    source.write_text("def work(x): return -x\n")
+    assert frames.parallel_map(importlib.reload(module).work, range(6)) == [0, -1, -2, -3, -4, -5]
 
 
 def test_a_workers_exception_arrives_with_its_traceback(eager):

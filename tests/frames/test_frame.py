@@ -120,5 +120,5 @@ def test_a_generator_with_several_outputs_needs_one_chosen():
 
 
 def test_importing_frames_loads_nothing_heavy():
-    code = "import sys, devsmarkov.frames; print({'scipy', 'distributed', 'matplotlib', 'loky'} & set(sys.modules))"
+    code = "import sys, devsmarkov.frames; print({'scipy', 'dask', 'matplotlib', 'loky'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -6,6 +6,7 @@ import pytest
 import devsmarkov as dm
 from devsmarkov import frames
 from devsmarkov.frames._selection import Race
+from experiments import servers
 from tests.frames.queues import Draw, mm1
 
 HERE = frames.InProcess()
@@ -32,6 +33,13 @@ def test_selection_spends_its_replications_on_the_close_candidates(goal, index):
     assert "with probability 95%" in repr(result)
 
 
+def test_the_cheapest_number_of_servers_is_that_of_the_mmc_formula():
+    assert servers.exact_cost(10) == pytest.approx(10 + 2 * 1.6367, abs=1e-3)  # Erlang's C is 0.40918.
+    selection = servers.cheapest_servers(until=600)
+    assert selection.parameters["servers"] == min(range(9, 16), key=servers.exact_cost) == 11
+    assert selection.best.estimate("cost", 0.99).covers(servers.exact_cost(11))
+
+
 def test_identical_candidates_end_in_a_tie_for_the_first():
     result = frames.select_best(Draw, over={"mean": [1, 0, 0]}, minimize="x", indifference=1e-9)
     assert (result.index, len(result.best)) == (1, 20)
@@ -49,16 +57,11 @@ def test_selection_at_its_limit_gives_no_guarantee():
 def test_spsa_finds_the_best_service_rate_of_mm1():
     """A unit of rate costs 1 and a job present costs 2: the optimum is arrival + sqrt(2 * arrival)."""
 
-    def measure(experiment):
-        return {"cost": experiment.service + 2 * experiment.model.mean_present}
-
-    def build(service):
-        experiment = mm1(arrival=0.5, service=service)
-        experiment.service = service
-        return experiment
+    def measure(experiment, service):
+        return {"cost": service + 2 * experiment.model.mean_present}
 
     result = frames.spsa(
-        build,
+        mm1,
         measure,
         bounds={"service": (0.6, 4)},
         start={"service": 0.6},

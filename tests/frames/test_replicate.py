@@ -81,6 +81,12 @@ def test_a_replication_that_raises_is_reported_and_can_be_rerun_alone():
         dm.Simulator(Fragile(**failure.parameters), seed=failure.seed)
 
 
+def test_a_long_study_tells_of_its_first_failure_before_it_ends(monkeypatch):
+    monkeypatch.setattr(frames._runner, "_PATIENCE_SECONDS", -1)
+    with pytest.raises(dm.DevsmarkovWarning, match="The others go on"):
+        dm.replicate(Fragile)
+
+
 def test_when_every_replication_fails_the_cause_is_raised():
     with pytest.raises(dm.ModelError, match="Every replication failed") as caught:
         dm.replicate(Fragile, parameters={"mean": 100})

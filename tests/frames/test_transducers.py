@@ -1,6 +1,6 @@
 import math
-import pickle
 
+import cloudpickle
 import numpy as np
 import pytest
 
@@ -105,7 +105,19 @@ def test_memory_is_bounded():
         frame.connect(source.out, frame.add(part).messages, transform=lambda job: job.id % 100)
     dm.Simulator(frame).run(100_000)
     assert parts[0].count > 99_000
-    assert len(pickle.dumps([{k: v for k, v in vars(p).items() if k[0] == "_"} for p in parts])) < 200_000
+    assert len(cloudpickle.dumps(frame)) < 200_000
+
+
+def test_a_forked_run_goes_on_as_the_unbroken_one():
+    frame = dm.ExperimentalFrame(warmup=100)
+    for part in (frames.Counter(), frames.Tally(), frames.TimeAverage(), frames.Quantiles()):
+        frame.observe("out", part)
+    unbroken = dm.Simulator(frame.couple(Script(EVENTS[:5000])))
+    unbroken.run(3000)
+    forked = unbroken.fork()
+    unbroken.run()
+    forked.run()
+    assert forked.model.measures() == unbroken.model.measures()
 
 
 def test_with_no_observations_a_measure_is_nan():
