@@ -27,7 +27,7 @@ def run(study: Study) -> None:
         table_one(chains, draws=3 if study.quick else 30),
     )
     study.table(
-        f"The cycle, in the net and in {GROUPS} groups: its slowest oscillating mode",
+        f"The cycle, in the net and in {GROUPS} groups: kept if its period stays within a tenth",
         ["connectivity", "chain", "period", "half-life", "cycle kept"],
         cycles(chains),
     )
@@ -49,11 +49,12 @@ def cycles(chains: dict[float, dm.Chain]) -> Iterator[tuple[object, ...]]:
         yield level, "net", *timing(own), None
         for name, reduced in [
             ("by counts", dm.aggregation.evaluate(chain, NeuronNet.counts)),
-            ("searched", dm.aggregate(chain, GROUPS)),
+            ("searched, lumpability", dm.aggregate(chain, GROUPS, objective="lumpability")),
+            ("searched, kl", dm.aggregate(chain, GROUPS)),
             ("random", dm.aggregate(chain, GROUPS, method="random")),
         ]:
             mode = oscillation(reduced.chain)
-            yield level, name, *timing(mode), bool(abs(mode - own) < abs(own) / 4)
+            yield level, name, *timing(mode), abs(mode.imag / own.imag - 1) < 0.1
 
 
 def oscillation(chain: dm.Chain) -> complex:
