@@ -1,0 +1,3 @@
+"""The time advance of a passive model."""
+
+INFINITY = float("inf")

@@ -1,0 +1,1 @@
+"""Tracers that write PythonPDEVS's formats, and the base class of custom ones."""
