@@ -49,6 +49,8 @@ class Grid:
     def column(self, index: int) -> list[str]:
         """One column as text, trimmed."""
         cells = [record.split(SEPARATOR, index + 1)[index] for record in self.records]
+        if (joined := "".join(cells)).isascii() and "'" not in joined:
+            return list(map(str.strip, cells))
         texts = {cell: cell_text(cell) for cell in set(cells)}
         return list(map(texts.__getitem__, cells))
 

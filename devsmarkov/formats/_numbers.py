@@ -78,7 +78,7 @@ def parse_numbers(
     known = dict.fromkeys(cells, 0.0)
     for cell in known:
         try:
-            known[cell] = empty if empty is not None and _is_missing(cell, empty) else _quick(cell, decimal)
+            known[cell] = empty if empty is not None and is_missing(cell, empty) else _quick(cell, decimal)
         except NumberError as cause:
             raise error(str(cause), cells.index(cell)) from None
     return np.fromiter(map(known.__getitem__, cells), np.float64, len(cells))
@@ -97,7 +97,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     return marks.pop() if len(marks) == 1 else None
 
 
-def _is_missing(cell: str, empty: float) -> bool:
+def is_missing(cell: str, empty: float) -> bool:
     word = cell.strip()
     return not word or (math.isnan(empty) and word.lower() in _MISSING)
 

@@ -20,6 +20,7 @@ BYTE_LIMIT = 4_000_000_000
 
 _HEAD = 1 << 16
 _CODE_FENCE = re.compile(r"```\w*\s*")
+_FENCED = re.compile(r"(\s*+)```\w*+ *+(\n.*)```\s*+", re.DOTALL)
 _NOT_TEXT = {
     b"\x1f\x8b": "is compressed with gzip. Unpack it first.",
     b"\xfd7zXZ": "is compressed with xz. Unpack it first.",
@@ -111,21 +112,20 @@ class Source:
                 yield chunk
                 chunk = text.read(size)
 
-    def lines(self) -> list[str]:
-        """Every line, without its end. A Markdown code fence around them all becomes blank lines."""
+    def text(self) -> str:
+        """All the text, less any Markdown code fence around it."""
         text = "".join(self.chunks())
         if "\0" in text:
-            raise self.error(
-                "a NUL character: the file is damaged.", text.count("\n", 0, text.find("\0")) + 1
-            )
-        lines = text.split("\n")
-        for order in (range(len(lines)), reversed(range(len(lines)))):
-            edge = next((k for k in order if lines[k].strip()), None)
-            if edge is None:
-                raise self.error("the file is empty.")
-            if _CODE_FENCE.fullmatch(lines[edge]):
-                lines[edge] = ""
-        return lines
+            line = text.count("\n", 0, text.find("\0")) + 1
+            raise self.error("a NUL character: the file is damaged.", line)
+        if fenced := _FENCED.fullmatch(text):
+            text = fenced[1] + fenced[2]
+        if not text or text.isspace():
+            raise self.error("the file is empty.")
+        return text
+
+    def lines(self) -> list[str]:
+        return self.text().split("\n")
 
     def first_lines(self) -> list[str]:
         """The first lines that are not blank, stripped: enough to tell the format by."""
@@ -140,7 +140,7 @@ class Source:
         if not marked:
             self._check_is_text()
         if named and not _encoding.is_text_encoding(named):
-            raise self.error(f"{named!r} is not a known text encoding.")
+            raise self.error(f"{quoted(named)} is not a known text encoding.")
         with self.open() as file:
             line = _encoding.first_undecodable_line(file, named or "utf-8")
             if line is None:

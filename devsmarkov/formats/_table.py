@@ -19,7 +19,8 @@ from devsmarkov.formats._source import Source
 ZIP = b"PK\x03\x04"
 
 _SAMPLE = 30
-_EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*')
+_EXCEL_HINT = re.compile(r'^"?sep=([^"\n])"? *$', re.MULTILINE)
+_COMMENTS = re.compile(rf"(?:(?:#[ #].*|{_EXCEL_HINT.pattern}| *)\n)*+", re.MULTILINE)
 _QUOTED = re.compile(r'"[^"]*"')
 
 
@@ -37,32 +38,32 @@ def read_table(source: Source) -> Grid:
         raise source.error("the table is empty.")
     top = [record.split(SEPARATOR) for record in records[:_SAMPLE]]
     start = _title_length(top)
-    records, lines = records[start:], lines[start:]
+    del records[:start]
+    lines = lines[start:]
     width = _square_off(source, records, lines)
     return Grid(source, records, lines, width, title=top[:start])
 
 
 def _text_records(source: Source) -> list[str]:
     """A record for each line, with its cells unquoted and joined by `SEPARATOR`."""
-    lines = source.lines()
-    delimiter = None
-    for k, line in enumerate(lines):
-        if hint := _EXCEL_HINT.fullmatch(line):
-            delimiter = hint[1] if hint[1] != '"' else None
-        elif line.strip() and not line.startswith(("# ", "##")):
-            break
-        lines[k] = ""
-    delimiter = delimiter or _find_delimiter(lines)
+    text = source.text()
+    top = _COMMENTS.match(text)
+    preamble = top[0] if top else ""
+    text = "\n" * preamble.count("\n") + text[len(preamble) :]
+    hint = _EXCEL_HINT.search(preamble)
+    delimiter = hint[1] if hint else _find_delimiter(text)
     if delimiter == " ":
-        lines = [" ".join(line.split()) for line in lines]
-    if any('"' in line or SEPARATOR in line for line in lines):
-        return list(_unquoted(source, lines, delimiter))
-    return [line.replace(delimiter, SEPARATOR) for line in lines]
+        text = "\n".join([" ".join(line.split()) for line in text.split("\n")])
+    text = text.replace(SEPARATOR, " ")
+    if '"' in text:
+        return list(_unquoted(source, text.split("\n"), delimiter))
+    return text.replace(delimiter, SEPARATOR).split("\n")
 
 
-def _find_delimiter(lines: list[str]) -> str:
+def _find_delimiter(text: str) -> str:
     """A tab or a semicolon comes before a comma, which is then a decimal mark or a part of a name."""
-    sample = "\n".join(itertools.islice(filter(str.strip, lines), _SAMPLE))
+    lines = (line[0] for line in re.finditer(r"[^\n]+", text) if not line[0].isspace())
+    sample = "\n".join(itertools.islice(lines, _SAMPLE))
     rows = [row.strip(" ") for row in _QUOTED.sub("q", sample).split("\n")][-5:]
     common = [mark for mark in "\t;,| " if 2 * sum(mark in row for row in rows) >= len(rows)]
     with_numbers = (
@@ -73,7 +74,7 @@ def _find_delimiter(lines: list[str]) -> str:
 
 def _unquoted(source: Source, lines: list[str], delimiter: str) -> Iterator[str]:
     # A blank line is added, which only a quote that is never closed can swallow.
-    ended = (line.replace(SEPARATOR, " ") + "\n" for line in [*lines, ""])
+    ended = (line + "\n" for line in [*lines, ""])
     reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True)
     done = 0
     try:
@@ -107,9 +108,9 @@ def _title_length(rows: list[list[str]]) -> int:
 
 def _square_off(source: Source, records: list[str], lines: NDArray[np.int64]) -> int:
     """Give every record the same number of cells, where only empty cells differ, and return it."""
+    if len(set(map(str.count, records, itertools.repeat(SEPARATOR)))) == 1:
+        return records[0].count(SEPARATOR) + 1
     counts = [record.count(SEPARATOR) + 1 for record in records]
-    if min(counts) == max(counts):
-        return counts[0]
     width = max(record.rstrip().count(SEPARATOR) + 1 for record in records)
     names = records[0].split(SEPARATOR)
     if counts[0] == width - 1 < min(counts[1:]) and _are_row_names(names, records[1:]):

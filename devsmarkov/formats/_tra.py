@@ -15,7 +15,7 @@ from devsmarkov.formats._words import WordNumbers, word_blocks
 from devsmarkov.formats._writing import Output
 from devsmarkov.kernel._files import replace_text
 
-PRISM_KIND = re.compile(r"#\s*Transitions\s*\((\w+)\)", re.IGNORECASE)
+PRISM_KIND = re.compile(r"#\s*Transitions\s*\((\w{1,20})\)", re.IGNORECASE)
 STORM_KINDS = ("dtmc", "ctmc", "mdp", "ma")
 
 _CHOICES = "Resolve its choices with a strategy, and export the chain that results."

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from devsmarkov.formats._numbers import _is_missing, is_number
+from devsmarkov.formats._numbers import is_missing, is_number
 from devsmarkov.formats._source import BYTE_LIMIT, Source
 from devsmarkov.formats._table import read_table
 from devsmarkov.invalidation._clock import is_moment, is_time_name
@@ -82,13 +82,13 @@ def _is_header(cells: list[str]) -> bool:
     """Whether a first row holds a name, or is what pandas writes for columns that have none."""
     numbered = cells == ["", *map(str, range(len(cells) - 1))]
     return numbered or not all(
-        is_number(cell) or is_moment(cell) or _is_missing(cell, math.nan) for cell in cells
+        is_number(cell) or is_moment(cell) or is_missing(cell, math.nan) for cell in cells
     )
 
 
 def _is_text(cells: list[str]) -> bool:
     """A number with a unit or a typing error is not a remark, and is left to be refused."""
-    words = [cell for cell in cells if not _is_missing(cell, math.nan)]
+    words = [cell for cell in cells if not is_missing(cell, math.nan)]
     return bool(words) and all(word[0].isalpha() for word in words)
 
 
