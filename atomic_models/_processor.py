@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 import cython
 
-from atomic_models._timing import Distribution, block_error
+from atomic_models._timing import Distribution, block_error, exponential
 from devsmarkov.kernel import InputError, checks
 
 if not cython.compiled:
@@ -56,13 +56,16 @@ class Processor(Atomic):
         self.done = self.add_output("done")
         self.rejected = self.add_output("rejected")
         self.occupancy = self.add_output("occupancy")
-        self._service = Duration("service", service, None if rate is None else checks.positive("rate", rate))
+        if rate is None:
+            self._service = Duration("service", service)
+        else:
+            self._service = exponential("service", checks.positive("rate", rate))
         self._servers = checks.integer("servers", servers, least=1)
         self._capacity = _checked_capacity(capacity, self._servers)
         self._discipline = _DISCIPLINES.index(checks.one_of("discipline", discipline, _DISCIPLINES))
         self._initial = _checked_initial(initial, self._capacity)
         self._serving = Agenda()
-        self._queue: list[Any] = []  # entries end with the time of arrival and the job
+        self._queue: Any = None  # a list while jobs wait. Entries end with the time of arrival and the job
         self._head = self._waiting = 0  # the first-in-first-out queue starts at `_head`
         self._refused: list[Any] | None = None
         self._announce = False
@@ -158,6 +161,8 @@ class Processor(Atomic):
                 self._refused = self._refused or []
                 self._refused.append(job)
             return 0
+        if self._queue is None:
+            self._queue = []
         if self._discipline == _PRIORITY:
             priority = getattr(job, "priority", 0)
             if priority != priority:
@@ -200,6 +205,8 @@ class Processor(Atomic):
             entry = self._take()
             since = entry[0]
             self._serve(entry[1], now - since)
+        if not self._waiting:
+            self._queue, self._head = None, 0
         self._dm_hold_until(now if self._announce or self._refused is not None else self._serving.earliest)
         return 0
 

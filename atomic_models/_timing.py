@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from heapq import heappop, heappush
 from typing import Any, Protocol, TypeAlias
@@ -40,8 +41,7 @@ class Duration:
         self.source: Any = None
         self.drawn: list[float] | None = None
         if rate is not None:
-            self.mean = 1.0 / rate if rate > 0 else 0.0
-            self.fixed = _INF
+            self.mean = 1.0 / rate
         elif hasattr(distribution, "rvs") or hasattr(distribution, "icdf"):
             self.frozen = distribution
         elif callable(distribution):
@@ -80,6 +80,12 @@ class Duration:
         self.fixed, self.mean, self.function, self.frozen, self.source, self.drawn = state
 
 
+@functools.lru_cache(maxsize=256)
+def exponential(what: str, rate: float) -> Duration:
+    """It has no state, so a great many processors can share one."""
+    return Duration(what, None, rate)
+
+
 def _sample(frozen: Any, generator: Any) -> list[float]:
     if hasattr(frozen, "rvs"):
         return list(frozen.rvs(size=_BATCH, random_state=generator).tolist())
@@ -93,10 +99,12 @@ class Agenda:
         self.size = self.serial = self.first_serial = 0
         self.earliest = _INF
         self.first: Any = None
-        self.later: list[tuple[float, int, Any]] = []
+        self.later: Any = None  # a heap of (time, serial, job), made when a second job comes
 
     def push(self, time: float, job: Any) -> int:
         self.serial += 1
+        if self.size and self.later is None:
+            self.later = []
         if self.size and time >= self.earliest:
             heappush(self.later, (time, self.serial, job))
         else:
@@ -117,7 +125,7 @@ class Agenda:
 
     def __reduce__(self) -> tuple[Any, ...]:
         held = [(self.earliest, self.first)] if self.size else []
-        return Agenda, (), held + [(time, job) for time, _, job in sorted(self.later)]
+        return Agenda, (), held + [(time, job) for time, _, job in sorted(self.later or ())]
 
     def __setstate__(self, held: list[tuple[float, Any]]) -> None:
         for time, job in held:

@@ -9,10 +9,12 @@ from __future__ import annotations
 
 import copy
 import copyreg
+from types import GetSetDescriptorType, MemberDescriptorType
 from typing import TYPE_CHECKING, Any
 
 from devsmarkov.kernel._errors import ModelError
 from devsmarkov.kernel._tree import is_coupled, is_heap_type, place_of, require_model, walk
+from devsmarkov.kernel._wiring import add_link
 
 if TYPE_CHECKING:
     from devsmarkov.kernel._model import Model, Port
@@ -57,9 +59,8 @@ def fill(model: Any, contents: dict[str, Any]) -> None:
         for child in contents["children"]:
             child._dm_parent = model
             model._dm_children[child._dm_label] = child
-        for source, destination, transform in contents["couplings"]:
-            source._links = source._links or []
-            source._links.append((destination, transform))
+        for coupling in contents["couplings"]:
+            add_link(*coupling)
     else:
         model._dm_last, model._dm_next, model._dm_left = contents["times"]
         model._dm_started = contents["started"]
@@ -106,9 +107,9 @@ def _compiled_fields(model: Model) -> list[str]:
 
 
 def _set_field(model: Any, name: str, value: Any) -> None:
-    """Like pickle, go past any `__setattr__` of the user's."""
+    """Like pickle, go past any `__setattr__` or property of the user's."""
     field = getattr(type(model), name, None)
-    if type(field).__name__ in ("getset_descriptor", "member_descriptor"):
-        field.__set__(model, value)  # type: ignore[union-attr]
-    else:
+    if hasattr(field, "__set__") and not isinstance(field, GetSetDescriptorType | MemberDescriptorType):
         vars(model)[name] = value
+    else:
+        object.__setattr__(model, name, value)  # once `vars` is used, Python reads the attributes slowly

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 from devsmarkov.kernel._errors import ModelError
 from devsmarkov.kernel._model import Input, Model, Output, Port
 from devsmarkov.kernel._tree import Shadowable, given_name, path_of, place_of, require_model
-from devsmarkov.kernel._wiring import Transform, links_of
+from devsmarkov.kernel._wiring import Transform, add_link, links_of
 
 _M = TypeVar("_M", bound=Model)
 
@@ -145,18 +145,16 @@ def _remove(parent: Coupled, model: Model) -> None:
 
 def _connect(parent: Coupled, source: Port, destination: Port, transform: Transform | None) -> None:
     _check_ends(parent, "connect", source, destination)
-    if source._links is None:
-        source._links = [(destination, transform)]
-    else:
-        source._links.append((destination, transform))
+    add_link(source, destination, transform)
     if parent._dm_sources is not None:
         parent._dm_sources.setdefault(destination, {})[source] = None
 
 
 def _disconnect(parent: Coupled, source: Port, destination: Port) -> None:
     _check_ends(parent, "disconnect", source, destination)
-    kept = [link for link in source._links or () if link[0] is not destination]
-    if len(kept) == len(source._links or ()):
+    links = source._links if isinstance(source._links, list) else links_of(source)
+    kept = [link for link in links if link[0] is not destination]
+    if len(kept) == len(links):
         raise ModelError(f"{place_of(parent)}: {source.path} is not connected to {destination.path}.")
     source._links = kept or None
     if parent._dm_sources is not None:

@@ -118,14 +118,14 @@ class Engine(Clock):
         if self.classic and count > 1:
             count = self._select(count)
         for k in range(count):
-            model = self.atomics[self.schedule.imminent[k]]
+            model = cython.cast(Atomic, self.atomics[self.schedule.imminent[k]])
             self.touch(model, INTERNAL)
             self._output(model)
         return 0
 
     def _finish_step(self) -> int:
         for k in range(self.touched_count):
-            self._transition(self.touched[k])
+            self._transition(cython.cast(Atomic, self.touched[k]))
         self.transitions += self.touched_count
         self.steps_now += 1
         self.busy = False

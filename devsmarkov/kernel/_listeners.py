@@ -59,17 +59,16 @@ class PortListener(Listener):
     def __init__(self, network: Network, port: Port, function: Callable[[float, Any], object]) -> None:
         super().__init__(network)
         self._port, self._function = port, function
-        port._listeners = [*(port._listeners or ()), self._hear]
+        network.port_listeners.setdefault(port, []).append(self._hear)
         network.wiring += 1
 
     def _hear(self, value: Any) -> None:
-        if self._port.model._dm_clock is self._network:
-            self._function(self._network.now, value)
+        self._function(self._network.now, value)
 
     def _detach(self) -> None:
-        self._port._listeners = [
-            other for other in self._port._listeners or () if other != self._hear
-        ] or None
+        self._network.port_listeners[self._port].remove(self._hear)
+        if not self._network.port_listeners[self._port]:
+            del self._network.port_listeners[self._port]
         self._network.wiring += 1
 
 

@@ -1,5 +1,27 @@
 cimport cython
 
+cdef extern from *:
+    """
+    /* Python 3.11 and 3.12 read an instance's attributes about three times as fast if object.__new__ made it,
+       which Cython's classes skip. This has a subclass allocate through it. */
+    static PyObject *dm_allocate(PyTypeObject *kind, Py_ssize_t items) {
+        PyObject *instance, *no_arguments = PyTuple_New(0);
+        if (!no_arguments) return NULL;
+        kind->tp_alloc = PyType_GenericAlloc;
+        instance = PyBaseObject_Type.tp_new(kind, no_arguments, NULL);
+        kind->tp_alloc = dm_allocate;
+        Py_DECREF(no_arguments);
+        return instance;
+    }
+    static CYTHON_INLINE void dm_speed_attributes(PyObject *subclass) {
+        PyTypeObject *kind = (PyTypeObject *)subclass;
+        if (PY_VERSION_HEX < 0x030D0000 && PyType_Check(subclass)
+                && kind->tp_flags & Py_TPFLAGS_HEAPTYPE && kind->tp_alloc == PyType_GenericAlloc)
+            kind->tp_alloc = dm_allocate;
+    }
+    """
+    void speed_attributes "dm_speed_attributes"(object kind)
+
 cpdef enum Phase:
     IDLE, SENDING, CHANGING
 
@@ -16,10 +38,12 @@ cdef class Clock:
     cdef public bint busy, halted
     cdef public object stopped_by
     cdef public list edits
+    cdef public dict port_listeners
     cdef public long long wiring, messages
     cdef list touched
     cdef Py_ssize_t touched_count
 
+    @cython.final
     cdef int touch(self, Model model, int cause) except -1
 
 
@@ -31,10 +55,11 @@ cdef class Model:
     cdef public list _dm_ports
 
 
+@cython.trashcan(True)
 cdef class Port:
     cdef readonly Model model
     cdef readonly str name
-    cdef public list _links, _listeners
+    cdef public object _links
 
 
 @cython.final
@@ -53,7 +78,7 @@ cdef class Input(Port):
 
 @cython.final
 cdef class Output(Port):
-    cdef tuple _targets
+    cdef object _targets
     cdef long long _wiring
 
     @cython.locals(model=Model)
@@ -62,6 +87,5 @@ cdef class Output(Port):
     cpdef _flatten(self)
 
 
-@cython.locals(bag=Input)
 cpdef deliver(tuple targets, object value)
 cdef _deliver_through(tuple relay, object value)

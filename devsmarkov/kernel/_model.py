@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 if not cython.compiled:
     IDLE, SENDING, CHANGING = range(3)
     INTERNAL, EXTERNAL = 1, 2
+    speed_attributes = id  # there is nothing to do
 
 
 class Clock:
@@ -33,6 +34,7 @@ class Clock:
         self.halted = False  # the run is to end after this step
         self.stopped_by: Any = None
         self.edits: list[tuple[Any, ...]] = []  # changes of structure that wait for the end of the step
+        self.port_listeners: dict[Port, list[Callable[[Any], None]]] = {}
         self.wiring = 1  # raised to have every route flattened anew at its next use
         self.messages = 0  # delivered at this instant
         self.touched: list[Any] = []  # has a place for every atomic, so that a step allocates nothing
@@ -47,11 +49,18 @@ class Clock:
         return 0
 
 
+def _init_subclass(kind: Any, **options: Any) -> None:
+    super(Model, kind).__init_subclass__(**options)
+    speed_attributes(kind)
+
+
 class Model:
     """Base of `Atomic` and `Coupled`."""
 
     path = Shadowable(path_of)
     parent = Shadowable(parent_of)
+    if not TYPE_CHECKING:
+        __init_subclass__ = classmethod(_init_subclass)  # Cython refuses it as a method
 
     def __init__(self, name: str | None = None) -> None:
         if name is not None:
@@ -125,13 +134,13 @@ class Port:
     """Base of `Input` and `Output`. It has a `name` and belongs to a `model`."""
 
     def __init__(self, model: Model, name: str) -> None:
-        require_model(model)
+        if type(model._dm_ports) is not list:
+            require_model(model)
         if not isinstance(name, str):
             raise ModelError(f"{place_of(model)}: a port's name must be text, not {name!r}.")
         self.model = model
         self.name = str(name)
-        self._links: list[Link] | None = None
-        self._listeners: list[Callable[[Any], Any]] | None = None
+        self._links: Port | list[Link] | None = None  # one plain coupling, the usual case, needs no list
 
     @property
     def path(self) -> str:
@@ -207,7 +216,7 @@ class Output(Port):
 
     def __init__(self, model: Model, name: str) -> None:
         Port.__init__(self, model, name)
-        self._targets: Targets = ()
+        self._targets: Input | Targets = ()
         self._wiring = 0
 
     def send(self, value: Any = None) -> None:
@@ -222,7 +231,10 @@ class Output(Port):
             self._flatten()
         if model._dm_watcher is not None:
             model._dm_watcher.sent(self, value)
-        deliver(self._targets, value)
+        if isinstance(self._targets, Input):
+            cython.cast(Input, self._targets)._put(value)
+        else:
+            deliver(self._targets, value)
 
     @property
     def connected(self) -> bool:
@@ -231,13 +243,14 @@ class Output(Port):
 
     def _is_connected(self) -> bool:
         if self.model._dm_clock is None:
-            return bool(self._links)
+            return self._links is not None
         if self._wiring != self.model._dm_clock.wiring:
             self._flatten()
-        return len(self._targets) > 0
+        return isinstance(self._targets, Input) or len(self._targets) > 0
 
     def _flatten(self) -> None:
-        self._targets = flatten(self)
+        targets = () if self._links is None and not self.model._dm_clock.port_listeners else flatten(self)
+        self._targets = targets[0] if len(targets) == 1 and isinstance(targets[0], Input) else targets
         self._wiring = self.model._dm_clock.wiring
 
     def _forget_routes(self) -> None:
@@ -249,8 +262,7 @@ def deliver(targets: Targets, value: Any) -> None:
     """Put a message in the bags at the ends of flattened routes."""
     for target in targets:
         if isinstance(target, Input):
-            bag = target
-            bag._put(value)
+            cython.cast(Input, target)._put(value)
         else:
             _deliver_through(target, value)
 

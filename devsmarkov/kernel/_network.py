@@ -108,10 +108,11 @@ class Network(Engine):
                 change(*arguments)
                 self.wiring += 1
             joining, self._joining = self._joining, []
-            for model in {id(model): model for model in joining if model._dm_clock is self}.values():
-                self.start(model)
-                for listener in self.listeners:
-                    listener._joined(model)
+            for model in joining:
+                if model._dm_clock is self:
+                    self.start(model)
+                    for listener in self.listeners:
+                        listener._joined(model)
         self.busy = False
 
     def choose(self, candidates: list[Atomic]) -> Atomic:

@@ -1,8 +1,8 @@
 """Keeping simulated time in step with the wall clock."""
 
 import contextlib
-import queue
 import time
+from _queue import Empty, SimpleQueue  # a modeller's own queue.py would hide the module `queue`
 
 
 class Pacer:
@@ -12,8 +12,8 @@ class Pacer:
         self._start = start
         self._pace = pace
         self._began = time.monotonic()
-        self._calls: queue.SimpleQueue[None] = (
-            queue.SimpleQueue()
+        self._calls: SimpleQueue[None] = (
+            SimpleQueue()
         )  # unlike an Event, safe in a signal handler
 
     def wall_time(self) -> float:
@@ -24,7 +24,7 @@ class Pacer:
         """Say whether `moment` has come. If not, sleep until it does or `wake` is called, and say no."""
         seconds = (moment - self.wall_time()) * self._pace
         if seconds > 0:
-            with contextlib.suppress(queue.Empty):
+            with contextlib.suppress(Empty):
                 self._calls.get(timeout=min(seconds, 0.25))  # Windows lets no signal into a wait
         return seconds <= 0
 

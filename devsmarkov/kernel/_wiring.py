@@ -27,10 +27,19 @@ class Route(NamedTuple):
 
 def links_of(port: Port) -> list[Link]:
     """The couplings that leave a port. One that was made twice counts once."""
-    links = port._links or []
-    if len(links) < 2:
-        return links
+    links = port._links
+    if not isinstance(links, list):
+        return [] if links is None else [(links, None)]
     return list({(id(link[0]), id(link[1])): link for link in links}.values())
+
+
+def add_link(source: Port, destination: Port, transform: Transform | None) -> None:
+    if isinstance(source._links, list):
+        source._links.append((destination, transform))
+    elif source._links is None and transform is None:
+        source._links = destination
+    else:
+        source._links = [*links_of(source), (destination, transform)]
 
 
 def _is_bag(port: Port) -> bool:
@@ -39,6 +48,7 @@ def _is_bag(port: Port) -> bool:
 
 def flatten(source: Port) -> Targets:
     """Where a message at `source` goes, with every port that only passes it on left out."""
+    listeners = source.model._dm_clock.port_listeners
     top: list[Any] = []
     pending: list[tuple[Port, Transform | None, list[Any]]] = [(source, None, top)]
     while pending:
@@ -47,9 +57,9 @@ def flatten(source: Port) -> Targets:
             onward: list[Any] = []
             targets.append((transform, onward))
             targets = onward
-        if port._listeners:
-            targets.extend((listener, ()) for listener in port._listeners)
-        if port._links:
+        if port in listeners:
+            targets.extend([(listener, ()) for listener in listeners[port]])
+        if port._links is not None:
             pending.extend([(*link, targets) for link in reversed(links_of(port))])
         elif _is_bag(port):
             targets.append(port)
