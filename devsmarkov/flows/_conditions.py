@@ -120,8 +120,10 @@ def _condition(
     rates = [table.rate_of(links) for table, links in zip(tables, columns, strict=True)]
     levels = [np.array([table.jobs_in(way.sources), -table.jobs_in(way.targets)]) for table in tables]
     least = np.minimum(*(level.min(axis=1, keepdims=True) for level in levels))
+    for level in levels:
+        level -= least
     slow, fast = (0, 1)[:: way.sign]
-    pair = worst_pair(levels[slow] - least, levels[fast] - least, rates[slow], rates[fast], slack)
+    pair = worst_pair(levels[slow], levels[fast], rates[slow], rates[fast], slack)
     holds = bool(rates[slow][pair[0]] <= slack * rates[fast][pair[1]])
     low, high = pair[:: way.sign]
     return FlowCondition(

@@ -34,12 +34,16 @@ cdef class Explorer:
 @cython.locals(
     height=Py_ssize_t, width=Py_ssize_t, level=Py_ssize_t, cell=Py_ssize_t,
     i=int, j=int, worst_i=int, worst_j=int, worst=double, allowed=double,
-    slow_first=cython.int[::1], slow_next=cython.int[::1], fast_first=cython.int[::1], fast_next=cython.int[::1],
+    slow_starts=cython.int[::1], slow_states=cython.int[::1], slow_levels=cython.int[::1],
+    fast_starts=cython.int[::1], fast_states=cython.int[::1], fast_levels=cython.int[::1],
     holder=cython.int[::1], greatest=cython.double[::1],
 )
 cpdef tuple worst_pair(
     int[:, ::1] slow, int[:, ::1] fast, double[::1] slow_rates, double[::1] fast_rates, double slack
 )
 
-@cython.locals(first=cython.int[::1], following=cython.int[::1], state=Py_ssize_t)
-cdef tuple _by_level(int[:] levels, Py_ssize_t height)
+@cython.locals(
+    starts=cython.int[::1], states=cython.int[::1], seconds=cython.int[::1], in_order=cython.double[::1],
+    state=Py_ssize_t, level=Py_ssize_t, place=int,
+)
+cdef tuple _sorted(int[:, ::1] levels, double[::1] rates, Py_ssize_t height)

@@ -131,43 +131,45 @@ def _longer(view: Any, used: int, rows: int) -> Any:
 
 
 def worst_pair(slow: Any, fast: Any, slow_rates: Any, fast_rates: Any, slack: float) -> tuple[int, int]:
-    """The states i and j where `slow_rates[i] - slack * fast_rates[j]` is greatest, or (-1, -1) for none.
+    """The states i and j where `slow_rates[i] - slack * fast_rates[j]` is greatest.
 
     `slow` and `fast` have two rows of levels, counted from 0. Only pairs count in which i is at or below j in
-    both rows. One sweep up the first level keeps the greatest slow rate so far for each second level, in a
-    Fenwick tree, so the cost is n log n for n states and not n squared.
+    both rows, and there must be one. One sweep up the first level keeps the greatest slow rate so far for
+    each second level, in a Fenwick tree, so the cost is n log n for n states and not n squared.
     """
     height = 1 + max(np.max(slow[0]), np.max(fast[0]))
     width = 1 + max(np.max(slow[1]), np.max(fast[1]))
-    slow_first, slow_next = _by_level(slow[0], height)
-    fast_first, fast_next = _by_level(fast[0], height)
-    greatest = np.full(width + 1, -1.0)
+    slow_starts, slow_states, slow_levels, slow_rates = _sorted(slow, slow_rates, height)
+    fast_starts, fast_states, fast_levels, fast_rates = _sorted(fast, fast_rates, height)
+    greatest = np.full(width + 1, -math.inf)
     holder = np.zeros(width + 1, dtype=np.int32)
-    worst, worst_i, worst_j = -math.inf, -1, -1
+    worst, worst_i, worst_j = -math.inf, 0, 0
     for level in range(height):
-        i = slow_first[level]
-        while i >= 0:
-            cell = slow[1, i] + 1
+        for i in range(slow_starts[level], slow_starts[level + 1]):
+            cell = slow_levels[i] + 1
             while cell <= width and greatest[cell] < slow_rates[i]:
                 greatest[cell], holder[cell] = slow_rates[i], i
                 cell += cell & -cell
-            i = slow_next[i]
-        j = fast_first[level]
-        while j >= 0:
-            cell, allowed = fast[1, j] + 1, slack * fast_rates[j]
+        for j in range(fast_starts[level], fast_starts[level + 1]):
+            cell, allowed = fast_levels[j] + 1, slack * fast_rates[j]
             while cell > 0:
-                if greatest[cell] >= 0 and greatest[cell] - allowed > worst:
+                if greatest[cell] - allowed > worst:
                     worst, worst_i, worst_j = greatest[cell] - allowed, holder[cell], j
                 cell -= cell & -cell
-            j = fast_next[j]
-    return int(worst_i), int(worst_j)
+    return int(slow_states[worst_i]), int(fast_states[worst_j])
 
 
-def _by_level(levels: Any, height: int) -> tuple[Any, Any]:
-    """Linked lists of the states at each level: the first of each, and the next after each state."""
-    first = np.full(height, -1, dtype=np.int32)
-    following = np.empty(len(levels), dtype=np.int32)
-    for state in range(len(levels) - 1, -1, -1):
-        following[state] = first[levels[state]]
-        first[levels[state]] = state
-    return first, following
+def _sorted(levels: Any, rates: Any, height: int) -> tuple[Any, Any, Any, Any]:
+    """A counting sort by the first level: where each starts, and the states, second levels and rates."""
+    starts = np.zeros(height + 2, dtype=np.int32)
+    states, seconds = np.empty(len(rates), dtype=np.int32), np.empty(len(rates), dtype=np.int32)
+    in_order = np.empty(len(rates))
+    for state in range(len(rates)):
+        starts[levels[0, state] + 2] += 1
+    for level in range(height):
+        starts[level + 2] += starts[level + 1]
+    for state in range(len(rates)):
+        place = starts[levels[0, state] + 1]  # this counter ends at the start of the next level
+        starts[levels[0, state] + 1] += 1
+        states[place], seconds[place], in_order[place] = state, levels[1, state], rates[state]
+    return starts, states, seconds, in_order

@@ -64,7 +64,7 @@ class RewardComparison(Result):
             )
         else:
             sentence = (
-                f"Not proved: with {witness.steps:,} steps to go from {witness.state!r}, a step of the lower "
+                f"Not proved: at horizon {witness.steps:,} from {witness.state!r}, a step of the lower "
                 f"chain is worth {witness.lower_value:.7g} and one of the upper {witness.upper_value:.7g}."
             )
         return Summary(sentence, [table], notes)

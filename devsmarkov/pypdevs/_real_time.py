@@ -2,13 +2,14 @@
 
 import ast
 import math
+import re
 import threading
 from collections import deque
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from devsmarkov.kernel import Simulator
+from devsmarkov.kernel import InputError, Simulator
 from devsmarkov.kernel._files import PathLike
 from devsmarkov.kernel._pacing import Pacer
 from devsmarkov.pypdevs._host import RootHost
@@ -110,12 +111,8 @@ def _arrival(text: str, ports: Mapping[str, Any], place: str) -> tuple[Any, list
 
 def _read_inputs(path: PathLike, ports: Mapping[str, Any]) -> list[tuple[float, Any]]:
     """The lines "time port value" of a file."""
-    from devsmarkov.formats._source import Source  # not above: that package loads SciPy
-
     inputs: list[tuple[float, Any]] = []
-    if Path(path).is_file() and not Path(path).stat().st_size:
-        return inputs
-    for number, line in enumerate(Source(path).lines(), 1):
+    for number, line in enumerate(_lines(path), 1):
         if fields := line.strip().split(maxsplit=2):
             place = f"{path}, line {number}"
             try:
@@ -126,3 +123,12 @@ def _read_inputs(path: PathLike, ports: Mapping[str, Any]) -> list[tuple[float, 
                 raise DEVSException(f"{place} starts with {fields[0]!r}, not a time of zero or more.")
             inputs.append((time, _arrival(" ".join(fields[1:]), ports, place)))
     return inputs
+
+
+def _lines(path: PathLike) -> list[str]:
+    from devsmarkov.formats._source import Source  # not above: that package loads SciPy
+
+    try:
+        return [] if Path(path).is_file() and not Path(path).stat().st_size else Source(path).lines()
+    except InputError as error:
+        raise DEVSException(re.sub("Name its encoding.*", "Save it as UTF-8.", str(error))) from None

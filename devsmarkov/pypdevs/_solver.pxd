@@ -30,6 +30,10 @@ cdef class Player:
     cdef dict inputs
 
 
+@cython.locals(k=Py_ssize_t, before=Player, player=Player)
+cdef bint _in_step(list players) except -1
+
+
 @cython.final
 cdef class Solver:
     cdef public int rules, copying

@@ -47,6 +47,15 @@ class Player:
         self.inputs: Any = None
 
 
+def _in_step(players: list[Player]) -> bool:
+    """Whether all have one time and age, and are already in order, as is usual."""
+    for k in range(1, len(players)):
+        before, player = players[k - 1], players[k]
+        if player.time != before.time or player.age != before.age or player.number < before.number:
+            return False
+    return True
+
+
 class Solver:
     """`rules` are those of the `FULL` or the `MINIMAL` kernel, or `EXACT`: no rounding and no tolerance."""
 
@@ -155,7 +164,7 @@ class Solver:
             for k in range(self.schedule.gather(self.earliest())):
                 near.append(self.slots[self.schedule.imminent[k]])
                 self.schedule.move(self.schedule.imminent[k], _INF)
-        if len(near) == 1:
+        if _in_step(near):
             return near
         ranked = sorted([(player.time, player.age, player.number, player) for player in near])
         imminent: list[Player] = []

@@ -1,5 +1,7 @@
 """Pictures of flows: along a coupled path, in distribution, and as expected rewards."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -11,6 +13,10 @@ from devsmarkov.report._plot import view
 from devsmarkov.report._style import GREY, colour, thin
 
 _MOST_IN_LEGEND = 8
+_SIDES: list[dict[str, Any]] = [
+    {"label": "upper", "color": colour(0)},
+    {"label": "lower", "color": colour(1), "linestyle": "--"},
+]
 
 
 @view(CoupledFlows, "flows")
@@ -18,9 +24,9 @@ def _flows(result: CoupledFlows, ax: Axes, link: LinkName | None = None) -> None
     """Both net flows over one link: by default where the order broke, or else the last."""
     link = checks.one_of("link", link or result.broken_link or result.links[-1], result.links)
     column = result.links.index(link)
-    for series, label, style in [(result.upper, "upper", "-"), (result.lower, "lower", "--")]:
+    for series, style in zip((result.upper, result.lower), _SIDES, strict=True):
         kept = thin(series[:, column])
-        ax.step(result.times[kept], series[kept, column], style, where="post", label=label)
+        ax.step(result.times[kept], series[kept, column], where="post", **style)
     ax.set(title=f"Coupled net flows over link {link}", ylabel="jobs")
     _finish_path(result, ax)
 
@@ -42,7 +48,7 @@ def _finish_path(result: CoupledFlows, ax: Axes) -> None:
         ax.axvline(result.broken_at, color=GREY, linestyle=":", label="order broken")
     ax.set_xlabel("time")
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.legend(loc="upper left")
+    ax.legend(loc="best")
 
 
 @view(FlowDistribution, "distribution")
@@ -60,10 +66,10 @@ def _distribution(result: FlowDistribution, ax: Axes) -> None:
 
 @view(RewardComparison, "rewards")
 def _rewards(result: RewardComparison, ax: Axes) -> None:
-    for series, label, style in [(result.upper, "upper", "-"), (result.lower, "lower", "--")]:
+    for series, style in zip((result.upper, result.lower), _SIDES, strict=True):
         kept = thin(series)
-        ax.plot(kept, series[kept], style, label=label)
+        ax.plot(kept, series[kept], **style)
     if result.witness is not None:
         ax.axvline(result.witness.steps, color=GREY, linestyle=":", label="condition fails")
     ax.set(title="Expected reward over the horizon", xlabel="steps", ylabel="reward")
-    ax.legend(loc="upper left")
+    ax.legend(loc="best")

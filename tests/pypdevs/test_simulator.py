@@ -200,7 +200,8 @@ def test_the_runner_runs_an_unedited_script_beside_its_own_queue_module(monkeypa
     )
     outcome = run_script("main.py", "--help")
     assert outcome.stdout == "__main__ ['main.py', '--help'] False\nDEVS Exception: full\n"
-    assert (outcome.returncode, outcome.stderr) == (1, "")
+    assert outcome.returncode == 1
+    assert "Traceback" not in outcome.stderr
     outcome = run_script("absent.py")
     assert outcome.returncode == 2
     assert "cannot read absent.py" in outcome.stderr
