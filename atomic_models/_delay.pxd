@@ -1,15 +1,13 @@
 cimport cython
 
-from atomic_models._timing cimport Agenda, Duration
-from devsmarkov.kernel._atomic cimport Atomic
+from atomic_models._timing cimport Duration, Holder
 from devsmarkov.kernel._model cimport Input, Output
 
 
-cdef class Delay(Atomic):
+cdef class Delay(Holder):
     cdef public Input jobs
     cdef public Output done
     cdef public Duration _delay
-    cdef public Agenda _held
 
     cpdef output(self)
     cpdef internal(self)

@@ -1,15 +1,14 @@
 cimport cython
 
 from atomic_models._job cimport Job
-from atomic_models._timing cimport Agenda, Duration
-from devsmarkov.kernel._atomic cimport Atomic
+from atomic_models._timing cimport Duration, Holder
 from devsmarkov.kernel._model cimport Input, Output
 
 cdef double _INF
 cdef int _FIFO, _LIFO, _PRIORITY
 
 
-cdef class Processor(Atomic):
+cdef class Processor(Holder):
     cdef public Input jobs
     cdef public Output done, rejected, occupancy
     cdef public long long arrived, completed, lost
@@ -18,7 +17,6 @@ cdef class Processor(Atomic):
     cdef public int _discipline
     cdef public bint _announce
     cdef public Duration _service
-    cdef public Agenda _serving
     cdef public list _queue, _refused
     cdef public object _initial
 
@@ -29,11 +27,16 @@ cdef class Processor(Atomic):
     @cython.locals(count=Py_ssize_t, k=Py_ssize_t)
     cpdef external(self, double elapsed)
     @cython.locals(span=double)
+    @cython.final
     cdef int _tally(self) except -1
+    @cython.final
     cdef int _admit(self, object job) except -1
     @cython.locals(entry=tuple)
+    @cython.final
     cdef tuple _take(self)
     @cython.locals(duration=double, job=Job)
+    @cython.final
     cdef int _serve(self, object message, double waited) except -1
     @cython.locals(now=double, entry=tuple, since=double)
+    @cython.final
     cdef int _proceed(self) except -1

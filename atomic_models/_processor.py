@@ -15,15 +15,14 @@ from devsmarkov.kernel import InputError, checks
 
 if not cython.compiled:
     from atomic_models._job import Job
-    from atomic_models._timing import Agenda, Duration
-    from devsmarkov.kernel import Atomic
+    from atomic_models._timing import Duration, Holder
 
 _INF = float("inf")
 _DISCIPLINES = ("fifo", "lifo", "priority")
 _FIFO, _LIFO, _PRIORITY = 0, 1, 2
 
 
-class Processor(Atomic):
+class Processor(Holder):
     """`servers` alike, with one queue. Messages come on `jobs` and leave on `done`, never cut short.
 
     Give either the `rate` of an exponential service or any `service` distribution. A job that finds
@@ -34,7 +33,7 @@ class Processor(Atomic):
     _dm_fields = (
         *("jobs", "done", "rejected", "occupancy", "arrived", "completed", "lost"),
         *("_service", "_servers", "_capacity", "_discipline", "_initial"),
-        *("_serving", "_queue", "_head", "_waiting", "_refused", "_announce"),
+        *("_queue", "_head", "_waiting", "_refused", "_announce"),
         *("_started", "_tallied", "_busy_area", "_waiting_area"),
     )
 
@@ -64,7 +63,6 @@ class Processor(Atomic):
         self._capacity = _checked_capacity(capacity, self._servers)
         self._discipline = _DISCIPLINES.index(checks.one_of("discipline", discipline, _DISCIPLINES))
         self._initial = _checked_initial(initial, self._capacity)
-        self._serving = Agenda()
         self._queue: Any = None  # a list while jobs wait. Entries end with the time of arrival and the job
         self._head = self._waiting = 0  # the first-in-first-out queue starts at `_head`
         self._refused: list[Any] | None = None
@@ -75,7 +73,7 @@ class Processor(Atomic):
     @property
     def busy(self) -> int:
         """How many jobs are in service."""
-        return self._serving.size
+        return self._held
 
     @property
     def waiting(self) -> int:
@@ -85,12 +83,12 @@ class Processor(Atomic):
     @property
     def present(self) -> int:
         """`busy + waiting`, which is always `arrived - completed - lost`."""
-        return self._serving.size + self._waiting
+        return self._held + self._waiting
 
     @property
     def utilization(self) -> float:
         """The share of the servers' time that has been spent serving."""
-        return self._average(self._busy_area, self._serving.size) / self._servers
+        return self._average(self._busy_area, self._held) / self._servers
 
     @property
     def mean_waiting(self) -> float:
@@ -100,7 +98,7 @@ class Processor(Atomic):
     @property
     def mean_present(self) -> float:
         """The time average of `present` since the start."""
-        return self._average(self._busy_area + self._waiting_area, self._serving.size + self._waiting)
+        return self._average(self._busy_area + self._waiting_area, self._held + self._waiting)
 
     def _average(self, area: float, level: int) -> float:
         now = self._dm_now()
@@ -121,14 +119,14 @@ class Processor(Atomic):
     def output(self) -> None:
         now = self._dm_now()
         self._tally()
-        while self._serving.earliest <= now:
+        while self._earliest <= now:
             self.completed += 1
-            self.done.send(self._serving.pop())
+            self.done.send(self._pop())
         if self._refused is not None:
             for job in self._refused:
                 self.rejected.send(job)
         if self.occupancy._is_connected():
-            self.occupancy.send(self._serving.size + self._waiting)
+            self.occupancy.send(self._held + self._waiting)
 
     def internal(self) -> None:
         self._refused, self._announce = None, False
@@ -137,7 +135,7 @@ class Processor(Atomic):
     def external(self, elapsed: float) -> None:
         self._tally()
         count = self.jobs._size()
-        if count == 1 and self._serving.size < self._servers:
+        if count == 1 and self._held < self._servers:
             self.arrived += 1
             self._serve(self.jobs._at(0), 0.0)
         else:
@@ -148,14 +146,14 @@ class Processor(Atomic):
 
     def _tally(self) -> int:
         span = self._dm_now() - self._tallied
-        self._busy_area += span * self._serving.size
+        self._busy_area += span * self._held
         self._waiting_area += span * self._waiting
         self._tallied = self._dm_now()
         return 0
 
     def _admit(self, job: Any) -> int:
         self.arrived += 1
-        if self._serving.size + self._waiting >= self._capacity:
+        if self._held + self._waiting >= self._capacity:
             self.lost += 1
             if self.rejected._is_connected():
                 self._refused = self._refused or []
@@ -195,19 +193,19 @@ class Processor(Atomic):
             duration *= job.size
             if not duration >= 0.0:
                 raise block_error(self, f"{job!r} has size {job.size}: a delay cannot be negative or NaN.")
-        self._serving.push(self._dm_now() + duration, message)
+        self._push(self._dm_now() + duration, message)
         return 0
 
     def _proceed(self) -> int:
         """Fill the idle servers, and wait for the next departure unless there is news to send."""
         now = self._dm_now()
-        while self._waiting and self._serving.size < self._servers:
+        while self._waiting and self._held < self._servers:
             entry = self._take()
             since = entry[0]
             self._serve(entry[1], now - since)
         if not self._waiting:
             self._queue, self._head = None, 0
-        self._dm_hold_until(now if self._announce or self._refused is not None else self._serving.earliest)
+        self._dm_hold_until(now if self._announce or self._refused is not None else self._earliest)
         return 0
 
 

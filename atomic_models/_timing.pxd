@@ -16,13 +16,12 @@ cdef class Duration:
     cdef double draw(self, Atomic model) except -1
 
 
-@cython.final
-cdef class Agenda:
-    cdef double earliest
-    cdef Py_ssize_t size
-    cdef long long serial, first_serial
-    cdef object first
-    cdef list later
+cdef class Holder(Atomic):
+    cdef public double _earliest
+    cdef public Py_ssize_t _held
+    cdef public long long _serial, _first_serial
+    cdef public object _first
+    cdef public list _later
 
-    cdef int push(self, double time, object job) except -1
-    cdef object pop(self)
+    cdef int _push(self, double time, object job) except -1
+    cdef object _pop(self)

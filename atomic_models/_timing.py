@@ -92,41 +92,36 @@ def _sample(frozen: Any, generator: Any) -> list[float]:
     return list(frozen.sample(_BATCH, rng=generator).tolist())
 
 
-class Agenda:
-    """Jobs in the order of their times, and then of their coming. A single job needs no heap."""
+class Holder(Atomic):
+    """Holds jobs in the order of their times, and then of their coming. A single job needs no heap."""
 
-    def __init__(self) -> None:
-        self.size = self.serial = self.first_serial = 0
-        self.earliest = _INF
-        self.first: Any = None
-        self.later: Any = None  # a heap of (time, serial, job), made when a second job comes
+    _dm_fields = ("_held", "_earliest", "_first", "_first_serial", "_later", "_serial")  # type: tuple[str, ...]
 
-    def push(self, time: float, job: Any) -> int:
-        self.serial += 1
-        if self.size and self.later is None:
-            self.later = []
-        if self.size and time >= self.earliest:
-            heappush(self.later, (time, self.serial, job))
+    def __init__(self, name: str | None) -> None:
+        super().__init__(name)
+        self._held = self._serial = self._first_serial = 0
+        self._earliest = _INF
+        self._first: Any = None
+        self._later: Any = None  # a heap of (time, serial, job), made when a second job comes
+
+    def _push(self, time: float, job: Any) -> int:
+        self._serial += 1
+        if self._held and self._later is None:
+            self._later = []
+        if self._held and time >= self._earliest:
+            heappush(self._later, (time, self._serial, job))
         else:
-            if self.size:
-                heappush(self.later, (self.earliest, self.first_serial, self.first))
-            self.earliest, self.first_serial, self.first = time, self.serial, job
-        self.size += 1
+            if self._held:
+                heappush(self._later, (self._earliest, self._first_serial, self._first))
+            self._earliest, self._first_serial, self._first = time, self._serial, job
+        self._held += 1
         return 0
 
-    def pop(self) -> Any:
-        job = self.first
-        self.size -= 1
-        if self.size:
-            self.earliest, self.first_serial, self.first = heappop(self.later)
+    def _pop(self) -> Any:
+        job = self._first
+        self._held -= 1
+        if self._held > 0:
+            self._earliest, self._first_serial, self._first = heappop(self._later)
         else:
-            self.earliest, self.first = _INF, None
+            self._earliest, self._first = _INF, None
         return job
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        held = [(self.earliest, self.first)] if self.size else []
-        return Agenda, (), held + [(time, job) for time, _, job in sorted(self.later or ())]
-
-    def __setstate__(self, held: list[tuple[float, Any]]) -> None:
-        for time, job in held:
-            self.push(time, job)

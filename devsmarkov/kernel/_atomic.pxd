@@ -1,6 +1,6 @@
 cimport cython
 
-from devsmarkov.kernel._model cimport CHANGING, Input, Model
+from devsmarkov.kernel._model cimport CHANGING, Input, Model, prefetch
 from devsmarkov.kernel._stream cimport Draws
 
 cdef double _INF
@@ -32,6 +32,7 @@ cdef class Atomic(Model):
     cdef int _dm_require_transition(self, str call) except -1
     cdef double _dm_now(self) except? -1
     cdef Draws _dm_stream(self)
+    cdef void _dm_prefetch(self, bint next_in_line) noexcept
 
 
 @cython.locals(port=Input)

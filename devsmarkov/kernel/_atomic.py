@@ -12,7 +12,7 @@ from devsmarkov.kernel._stream import Stream, stream_key
 from devsmarkov.kernel._tree import Shadowable, is_heap_type, place_of
 
 if not cython.compiled:
-    from devsmarkov.kernel._model import CHANGING, Input, Model
+    from devsmarkov.kernel._model import CHANGING, Input, Model, prefetch
 
 _INF = float("inf")
 
@@ -154,6 +154,14 @@ class Atomic(Model):
                 "external() or confluent(). From elsewhere, send or inject a message."
             )
         return 0
+
+    def _dm_prefetch(self, next_in_line: bool) -> None:
+        """Start to load what the coming event needs: first what the model points to, then what that does."""
+        if not next_in_line:
+            prefetch(cython.cast(cython.p_void, self._dm_draws), 48)
+            prefetch(cython.cast(cython.p_void, self._dm_sender), 64)
+        elif self._dm_sender is not None:
+            self._dm_sender._prefetch_route()
 
     def _dm_now(self) -> float:
         return self._dm_left if self._dm_clock is None else self._dm_clock.now

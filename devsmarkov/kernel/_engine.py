@@ -18,6 +18,9 @@ if not cython.compiled:
     from devsmarkov.kernel._model import CHANGING, EXTERNAL, IDLE, INTERNAL, SENDING, Clock, deliver
     from devsmarkov.kernel._schedule import Schedule
 
+    prefetch: Any = None  # only compiled code uses these two
+    PyList_GET_ITEM: Any = None
+
 if TYPE_CHECKING:
     from devsmarkov.kernel._model import Port
 
@@ -74,37 +77,38 @@ class Engine(Clock):
         return self._next_time()
 
     def _next_time(self) -> float:
-        time = self.schedule.earliest(self.now)
+        time: float = self.now if self.schedule.due_count else self.schedule.times[0]
         if self.inputs:  # one from another thread may have been overtaken by the clock
             return min(time, max(self.now, self.inputs[0][0]))
         return time
 
     def advance(self, until: float, transitions: int) -> None:
-        """Take a step, and more until the next is after `until` or so many `transitions` have been made."""
+        """Take steps until the next is after `until`, or so many `transitions` have been made."""
         while True:
-            self._begin_step()
+            time = self._next_time()
+            if time > until or time == _INF:
+                return
+            self._begin_step(time)
             self._finish_step()
             transitions -= max(self.touched_count, 1)
             if transitions <= 0 or self.halted or self.paused or self.edits:
                 return
-            time = self._next_time()
-            if time > until or time == _INF:
-                return
 
     def begin_step(self) -> None:
         """The output half of a step, for which a step must be due."""
-        self._begin_step()
+        self._begin_step(self._next_time())
 
     def finish_step(self) -> None:
         """The other half. Inputs injected between the two take part."""
         self._deliver_inputs()
         self._finish_step()
 
-    def _begin_step(self) -> int:
-        time = self._next_time()
+    def _begin_step(self, time: float) -> int:
         if time > self.now:
             self.now = time
             self.steps_now = self.messages = 0
+            if cython.compiled and self.schedule.size > 500:
+                self._prefetch()
         elif self.steps_now >= self.zero_time_limit or (
             # A loop that multiplies its messages would fill the memory long before the limit.
             self.steps_now > len(self.atomics) and self.messages // 20 > self.zero_time_limit
@@ -121,6 +125,16 @@ class Engine(Clock):
             model = cython.cast(Atomic, self.atomics[self.schedule.imminent[k]])
             self.touch(model, INTERNAL)
             self._output(model)
+        return 0
+
+    def _prefetch(self) -> int:
+        """Thousands of atomics do not fit the cache, so each is loaded in stages as it rises in the heap."""
+        first = self.schedule.least_child(0)
+        second = self.schedule.least_child(first)
+        third = self.schedule.least_child(second)
+        prefetch(PyList_GET_ITEM(self.atomics, self.schedule.items[third]), 256)
+        cython.cast(Atomic, PyList_GET_ITEM(self.atomics, self.schedule.items[second]))._dm_prefetch(False)
+        cython.cast(Atomic, PyList_GET_ITEM(self.atomics, self.schedule.items[first]))._dm_prefetch(True)
         return 0
 
     def _finish_step(self) -> int:
@@ -185,7 +199,10 @@ class Engine(Clock):
             if cause & INTERNAL and hooks.internal is not None:
                 hooks.internal(model)
             if cause & EXTERNAL and hooks.external is not None:
-                hooks.external(model, self.now - model._dm_last)
+                if model._dm_last == self.now:  # a constant saves making a float
+                    hooks.external(model, 0.0)
+                else:
+                    hooks.external(model, self.now - model._dm_last)
         if hooks.time_advance is not None:
             self._ask_time_advance(model)
         model._dm_last = self.now
@@ -197,7 +214,8 @@ class Engine(Clock):
         change = None if watcher is None else watcher.record(model, cause)
         model._dm_phase = IDLE
         model._dm_cause = 0
-        _empty_bags(model)
+        if cause & EXTERNAL:
+            _empty_bags(model)
         if watcher is not None:
             watcher.notify(change)
         return 0

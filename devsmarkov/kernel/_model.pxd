@@ -22,6 +22,17 @@ cdef extern from *:
     """
     void speed_attributes "dm_speed_attributes"(object kind)
 
+cdef extern from *:
+    """
+    /* Start to load the first bytes of an object into the cache, without waiting for them. */
+    static CYTHON_INLINE void dm_prefetch(void *object, int bytes) {
+    #if defined(__GNUC__)
+        for (int at = 0; at < bytes + 48; at += 64) __builtin_prefetch((char *)object + at);
+    #endif
+    }
+    """
+    void prefetch "dm_prefetch"(void* address, int size) noexcept
+
 cpdef enum Phase:
     IDLE, SENDING, CHANGING
 
@@ -31,6 +42,7 @@ cpdef enum Cause:
 
 cdef class Model
 cdef class Input
+cdef class Output
 
 
 cdef class Clock:
@@ -51,6 +63,7 @@ cdef class Model:
     cdef public Clock _dm_clock
     cdef int _dm_phase, _dm_cause
     cdef Input _dm_filled
+    cdef Output _dm_sender
     cdef public object _dm_name, _dm_label, _dm_parent, _dm_watcher
     cdef public list _dm_ports
 
@@ -80,11 +93,13 @@ cdef class Input(Port):
 cdef class Output(Port):
     cdef object _targets
     cdef long long _wiring
+    cdef object _receiver
 
     @cython.locals(model=Model)
     cpdef send(self, object value=*)
     cdef bint _is_connected(self) except -1
     cpdef _flatten(self)
+    cdef void _prefetch_route(self) noexcept
 
 
 cpdef deliver(tuple targets, object value)

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 if not cython.compiled:
     IDLE, SENDING, CHANGING = range(3)
     INTERNAL, EXTERNAL = 1, 2
+    prefetch: Any = None  # only compiled code gets so far
     speed_attributes = id  # there is nothing to do
 
 
@@ -77,6 +78,7 @@ class Model:
         _dm_phase: int
         _dm_cause: int
         _dm_filled: Input | None  # the first of the linked inputs that hold messages
+        _dm_sender: Output | None  # the output used last, which is a guess at the next
         _dm_label: Any  # the last part of the path: unique among siblings, and fixed when the model is added
         _dm_parent: Any
         _dm_watcher: Any
@@ -124,7 +126,7 @@ class Model:
 
 
 if not cython.compiled:  # C starts these at None and zero, even if `__init__` is never called
-    for _field in ("clock", "filled", "name", "label", "parent", "ports", "watcher"):
+    for _field in ("clock", "filled", "sender", "name", "label", "parent", "ports", "watcher"):
         setattr(Model, f"_dm_{_field}", None)
     for _field in ("phase", "cause"):
         setattr(Model, f"_dm_{_field}", 0)
@@ -216,7 +218,8 @@ class Output(Port):
 
     def __init__(self, model: Model, name: str) -> None:
         Port.__init__(self, model, name)
-        self._targets: Input | Targets = ()
+        self._targets: Any = ()  # a lone input, or else Targets
+        self._receiver: Model | None = None  # the lone input's model
         self._wiring = 0
 
     def send(self, value: Any = None) -> None:
@@ -231,7 +234,8 @@ class Output(Port):
             self._flatten()
         if model._dm_watcher is not None:
             model._dm_watcher.sent(self, value)
-        if isinstance(self._targets, Input):
+        model._dm_sender = self
+        if self._receiver is not None:
             cython.cast(Input, self._targets)._put(value)
         else:
             deliver(self._targets, value)
@@ -246,22 +250,29 @@ class Output(Port):
             return self._links is not None
         if self._wiring != self.model._dm_clock.wiring:
             self._flatten()
-        return isinstance(self._targets, Input) or len(self._targets) > 0
+        return self._receiver is not None or len(cython.cast(tuple, self._targets)) > 0
 
     def _flatten(self) -> None:
         targets = () if self._links is None and not self.model._dm_clock.port_listeners else flatten(self)
-        self._targets = targets[0] if len(targets) == 1 and isinstance(targets[0], Input) else targets
+        if len(targets) == 1 and isinstance(targets[0], Input):
+            self._targets, self._receiver = targets[0], targets[0].model
+        else:
+            self._targets, self._receiver = targets, None
         self._wiring = self.model._dm_clock.wiring
 
+    def _prefetch_route(self) -> None:
+        prefetch(cython.cast(cython.p_void, self._targets), 80)
+        prefetch(cython.cast(cython.p_void, self._receiver), 256)
+
     def _forget_routes(self) -> None:
-        self._targets = ()
+        self._targets, self._receiver = (), None
         self._wiring = 0
 
 
 def deliver(targets: Targets, value: Any) -> None:
     """Put a message in the bags at the ends of flattened routes."""
     for target in targets:
-        if isinstance(target, Input):
+        if type(target) is Input:
             cython.cast(Input, target)._put(value)
         else:
             _deliver_through(target, value)

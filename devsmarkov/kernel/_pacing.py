@@ -12,9 +12,7 @@ class Pacer:
         self._start = start
         self._pace = pace
         self._began = time.monotonic()
-        self._calls: SimpleQueue[None] = (
-            SimpleQueue()
-        )  # unlike an Event, safe in a signal handler
+        self._calls: SimpleQueue[None] = SimpleQueue()  # unlike an Event, safe in a signal handler
 
     def wall_time(self) -> float:
         """The simulated time that the wall clock shows."""

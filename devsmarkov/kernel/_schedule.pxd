@@ -19,10 +19,12 @@ cdef class Schedule:
     cdef int gather(self, double time) except -1
     @cython.locals(place=int)
     cdef void move(self, int item, double time) noexcept
+    @cython.locals(child=int, best=int, k=int, least=double)
+    cdef int least_child(self, int place) noexcept
     cdef void make_due(self, int item) noexcept
     @cython.locals(k=int)
     cdef void cancel(self, int item) noexcept
-    @cython.locals(parent=int, child=int, best=int, least=double, k=int)
+    @cython.locals(parent=int, best=int)
     cdef void _settle(self, int place, int item, double time) noexcept
     cdef void _put(self, int place, int item, double time) noexcept
     @cython.locals(k=int, j=int, item=int)

@@ -77,6 +77,14 @@ class Schedule:
             if place < self.size:
                 self._settle(place, self.items[self.size], time)
 
+    def least_child(self, place: int) -> int:
+        best = child = 4 * place + 1
+        least = self.times[child]
+        for k in range(1, 4):
+            best = child + k if self.times[child + k] < least else best
+            least = min(self.times[child + k], least)
+        return best
+
     def make_due(self, item: int) -> None:
         """Have an item in the very next `gather`."""
         self.move(item, _INF)
@@ -100,14 +108,10 @@ class Schedule:
             self._put(place, self.items[parent], self.times[parent])
             place = parent
         while 4 * place + 1 < self.size:
-            best = child = 4 * place + 1
-            least = self.times[child]
-            for k in range(1, 4):
-                best = child + k if self.times[child + k] < least else best
-                least = min(self.times[child + k], least)
-            if least >= time:
+            best = self.least_child(place)
+            if self.times[best] >= time:
                 break
-            self._put(place, self.items[best], least)
+            self._put(place, self.items[best], self.times[best])
             place = best
         self._put(place, item, time)
 
