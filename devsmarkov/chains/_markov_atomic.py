@@ -38,7 +38,7 @@ class MarkovAtomic(Atomic):
         self.state: Any = checked_state(self, state, "state=")
         self.__first: Any = None
         self.__next: Any = None
-        self.__entered = 0.0
+        self._entered = 0.0
         self.__times: dict[Any, float] = {}
 
     def rates(self, state: Any) -> Mapping[Any, float]:
@@ -62,7 +62,7 @@ class MarkovAtomic(Atomic):
         """The time spent so far in each state visited."""
         if not self.keeps_times:
             raise _refusal(self, "it records no time in state, as keeps_times is False")
-        return self.__times | {self.state: self.__times.get(self.state, 0.0) + self.now - self.__entered}
+        return self.__times | {self.state: self.__times.get(self.state, 0.0) + self.now - self._entered}
 
     def time_shares(self) -> dict[Any, float]:
         """`time_in_state` as shares of the time so far."""
@@ -70,7 +70,7 @@ class MarkovAtomic(Atomic):
 
     def initialize(self) -> None:
         self.__first = checked_state(self, self.state, "state=")
-        self.__entered = self.now
+        self._entered = self.now
         self.__schedule()
 
     def output(self) -> None:
@@ -91,10 +91,14 @@ class MarkovAtomic(Atomic):
 
     def __enter(self, state: Any) -> None:
         now = self.now
-        if self.keeps_times:
-            self.__times[self.state] = self.__times.get(self.state, 0.0) + (now - self.__entered)
-        self.state, self.__entered = state, now
+        self._spend(self.state, now - self._entered)
+        self.state, self._entered = state, now
         self.__schedule()
+
+    def _spend(self, state: Any, duration: float) -> None:
+        """Account for a stay that has just ended."""
+        if self.keeps_times:
+            self.__times[state] = self.__times.get(state, 0.0) + duration
 
     def __schedule(self) -> None:
         weights, at_once = jumps_of(self, self.state)
