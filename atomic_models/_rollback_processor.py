@@ -11,7 +11,7 @@ from typing import Any
 
 import cython
 
-from devsmarkov.kernel import InputError, Stream, checks
+from devsmarkov.kernel import InputError, ModelError, Stream, checks, path_of
 
 if not cython.compiled:
     from math import log1p
@@ -145,6 +145,10 @@ class RollbackProcessor(Atomic):
         return self._dm_hold_until(self._event_at)
 
     def _roll_back(self, stamp: int) -> int:
+        if stamp < 0:
+            raise ModelError(
+                f"{path_of(self)} at t={self.now:.12g}: a stamp cannot be negative, as {stamp} is."
+            )
         depth = self.local_time - stamp
         self.rollbacks += 1
         self.wasted += depth

@@ -98,6 +98,10 @@ class AllocationNetwork(dm.Coupled):
         self._require_recorder("states")
         return self._states
 
+    def measures(self) -> dict[str, NDArray[np.float64]]:
+        """What `dm.replicate` reports by default: the loads now."""
+        return {"load": self.load}
+
     def _require_recorder(self, wanted: str) -> "_Recorder":
         if self._recorder is None:
             raise dm.InputError(f"{self.path} has no {wanted}: build it with record=True.")

@@ -29,13 +29,14 @@ def theorem_5(study: Study) -> None:
 
 def conjecture_14(study: Study) -> None:
     """Rates are distinct multiples of 0.05, since groups of closer speeds need longer runs to part."""
-    rows = []
+    rows, until = [], 5e3 if study.quick else 1e5
     for seed in range(1 if study.quick else 5):
         rates = 1 + 0.05 * np.random.default_rng(seed).permutation(100)
         for rule in ("log", "formula"):
             model = RollbackCascade(rates, 1.0, rule)
-            predicted, measured = model.predict(), model.simulate(5e3 if study.quick else 1e5, seed=seed)
+            predicted, measured = model.predict(), model.simulate(until, seed=seed, warmup=until / 5)
             low, high = measured.intervals.T
+            covered = (low <= predicted.speeds) & (predicted.speeds <= high)
             rows.append(
                 (
                     seed,
@@ -44,7 +45,7 @@ def conjecture_14(study: Study) -> None:
                     f"{len(measured.groups)} of {len(predicted.groups)}",
                     measured.groups == predicted.groups,
                     f"{np.abs(measured.speeds / predicted.speeds - 1).max():.2%}",
-                    np.count_nonzero((low <= predicted.speeds) & (predicted.speeds <= high)),
+                    sum(int(covered[group[-1]]) for group in predicted.groups),
                 )
             )
     study.table(
@@ -57,7 +58,7 @@ def conjecture_14(study: Study) -> None:
             "groups found",
             "the same",
             "worst speed error",
-            "speeds in interval",
+            "groups in interval",
         ],
         rows,
     )

@@ -40,6 +40,12 @@ class RollbackNetwork(dm.Coupled):
         """Each processor's local time now."""
         return np.array([processor.local_time for processor in self.processors], dtype=np.int64)
 
+    def measures(self) -> dict[str, NDArray[np.float64]]:
+        """What `dm.replicate` reports by default: for each processor, rates over the run so far."""
+        counts = np.array([(each.local_time, each.rollbacks, each.wasted) for each in self.processors])
+        rates = counts.T / (self.processors[0].now or np.nan)
+        return dict(zip(["speed", "rollback_rate", "waste_rate"], rates, strict=True))
+
     def simulate(
         self, until: float, *, seed: int = 0, warmup: float = 0.0, confidence: float = 0.95
     ) -> RollbackRun:

@@ -30,6 +30,14 @@ class Observations(Result):
     time_name: str = "time"
     _place: Callable[[int], str] = field(default=data_row, kw_only=True)
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", as_rows(self.values))
+        object.__setattr__(self, "nodes", tuple(map(str, self.nodes)))
+        object.__setattr__(self, "times", None if self.times is None else np.asarray(self.times))
+        steps, columns = self.values.shape
+        if len(self.nodes) != columns or (self.times is not None and self.times.shape != (steps,)):
+            raise InputError(f"values has {steps} rows and {columns} columns: give as many times and nodes.")
+
     def summary(self) -> Summary:
         steps = len(self.values)
         times = range(1, steps + 1) if self.times is None else self.times
@@ -42,7 +50,13 @@ class Observations(Result):
 
 
 def from_rows(data: Any) -> Observations:
-    """Observations from an array or a list of rows. A flat list is a series of one variable."""
+    """Observations from an array or a list of rows, with nodes named by their numbers."""
+    values = as_rows(data)
+    return Observations(values, tuple(map(str, range(values.shape[1]))))
+
+
+def as_rows(data: Any) -> Array:
+    """`data` as a matrix, with NaN for what is missing. A flat list is a series of one variable."""
     try:
         values: Array = np.ma.filled(np.ma.asarray(data, dtype=float), np.nan)
     except (TypeError, ValueError):
@@ -51,7 +65,7 @@ def from_rows(data: Any) -> Observations:
         values = values[:, None]
     if values.ndim != 2 or values.shape[1] == 0:
         raise InputError(f"data must have a row a step and a column a node, not the shape {values.shape}.")
-    return Observations(values, tuple(map(str, range(values.shape[1]))))
+    return values
 
 
 def _why_not_rows(data: Any) -> str:

@@ -140,6 +140,13 @@ def test_a_data_frame_gives_its_names_and_times():
     assert dm.invalidate(frame.assign(step=[1, 2, 3])).lyapunov.tolist() == [2000, 797, 924]
 
 
+def test_observations_can_be_made_from_lists():
+    observed = dm.invalidation.Observations(PAPER, "abc", [0.5, 1.5, 2.5])
+    assert "step 3 (time 2.5)" in repr(dm.invalidate(observed))
+    with pytest.raises(dm.InputError, match="3 rows and 3 columns"):
+        dm.invalidation.Observations(PAPER, "ab")
+
+
 def test_the_plot_marks_the_invalidating_step_even_among_a_million():
     series = np.linspace(2, 1, 1_000_000)
     series[654_321] += 1e-3

@@ -154,6 +154,11 @@ def test_bad_arguments_are_refused_by_name(arguments, options, message):
         AllocationNetwork(*arguments, **options)
 
 
+def test_replications_measure_the_loads_by_default():
+    result = dm.replicate(lambda: AllocationNetwork(TRIANGLE, [9, 0, 0]), until=50, replications=3)
+    assert result.samples["load"] == pytest.approx(np.full((3, 3), 3))
+
+
 def test_history_needs_recording():
     with pytest.raises(dm.InputError, match="record=True"):
         dm.invalidate(after(1, TRIANGLE, [1, 2, 3]).history)

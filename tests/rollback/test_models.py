@@ -176,6 +176,21 @@ def test_copies_and_simulate_repeat_the_run_of_a_simulator():
         assert sampled(twin, 200, 1)[0].tolist() == expected
 
 
+def test_replications_measure_speeds_and_waste_by_default():
+    result = dm.replicate(
+        lambda: RollbackCascade((1, 3), 1), until=1000, replications=4, executor=dm.frames.InProcess()
+    )
+    assert result.mean("speed") == pytest.approx([1, 1], abs=0.06)
+    assert result.mean("waste_rate") == pytest.approx([0, 2], abs=0.12)
+
+
+def test_a_negative_stamp_is_refused():
+    simulator = dm.Simulator(RollbackProcessor(1))
+    simulator.inject(simulator.model.messages, -1)
+    with pytest.raises(dm.ModelError, match="a stamp cannot be negative"):
+        simulator.run(1)
+
+
 def test_a_barrier_frees_the_processors_below_it():
     run = RollbackCascade((1, 2, 3, 4), 1).with_barriers([1]).simulate(2000)
     assert run.groups == [[0, 1], [2, 3]]
