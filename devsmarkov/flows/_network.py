@@ -82,12 +82,12 @@ class MarkovNetwork(Result):
 
     def throughput(self, link: LinkName) -> float:
         """The long-run rate of jobs over `link`."""
-        return float(self._rate_of(link) @ self.chain().stationary())
+        return float(self._rate_of(link) @ self._shares())
 
     def blocking(self, link: LinkName) -> float:
         """The long-run share of time in which `link` has a job to move, but rate 0."""
         waiting = np.any([self._has_job(self._links[column]) for column in self._columns(link)], axis=0)
-        return float(self.chain().stationary()[waiting & (self._rate_of(link) == 0)].sum())
+        return float(self._shares()[waiting & (self._rate_of(link) == 0)].sum())
 
     def loss(self, link: LinkName) -> float:
         """The long-run rate of moves that `link` offers and cannot make: for arrivals, of jobs turned away.
@@ -96,7 +96,7 @@ class MarkovNetwork(Result):
         Any other link loses what its function gives while its target is full.
         """
         refused = sum(self._refused(column) for column in self._columns(link))
-        return float(refused @ self.chain().stationary())
+        return float(refused @ self._shares())
 
     def mean_flow(self, link: LinkName, time: float, *, net: bool = False) -> float:
         """The mean number of jobs over `link` by `time`, less those in the other direction if `net`."""
@@ -130,6 +130,10 @@ class MarkovNetwork(Result):
     def _chain(self) -> Chain:
         table = self._reachable
         return Chain.from_rates(table.moves(range(len(self._links))), table.states())
+
+    def _shares(self) -> Floats:
+        """The long-run law; if the network can end up in several closed classes, their mixture."""
+        return self.chain().stationary(self.start)
 
     def _between(self, sources: Iterable[int], targets: Iterable[int]) -> list[int]:
         """The positions of the links from some nodes to others."""

@@ -51,3 +51,13 @@ def test_every_result_with_a_picture_draws_it_with_a_title_and_labels():
             ax = dm.plot(result, view)
             assert all([ax.get_title(loc="left"), ax.get_xlabel(), ax.get_ylabel()])
     assert dm.plot(path, link=(1, 2)).lines[0].get_ydata()[-1] == path.upper[-1, 1]
+
+
+def test_a_forked_march_goes_on_as_the_original_does():
+    simulator = dm.Simulator(dm.flows.MarchingSoldiers(slow.many_servers(balanced=True), slow.many_servers()))
+    simulator.run(until=5)
+    twin = simulator.fork()
+    for run in (simulator, twin):
+        run.run(until=20)
+    assert twin.model.acceptor.upper == simulator.model.acceptor.upper
+    assert twin.model.states == simulator.model.states

@@ -192,3 +192,11 @@ def test_a_solved_network_pickles_without_its_tables():
     expected = network.throughput((1, 0))
     assert len(pickle.dumps(network)) < 1000
     assert pickle.loads(pickle.dumps(network)).throughput((1, 0)) == expected
+
+
+def test_a_network_with_two_fates_has_the_mean_of_their_throughputs():
+    def if_empty(rate):
+        return lambda x: rate * (sum(x) == 0)
+
+    network = dm.MarkovNetwork((1, 1, 1), {(0, 1): if_empty(3), (0, 2): if_empty(1), (2, 3): 2, (3, 2): 2})
+    assert network.throughput((2, 3)) == pytest.approx(1 / 4 * 1)
