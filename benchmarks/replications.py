@@ -5,6 +5,7 @@ python -m benchmarks.replications [scaling] [overhead] [coverage]
 
 import functools
 import importlib.util
+import logging
 import random
 import statistics
 import sys
@@ -42,7 +43,7 @@ def queue_with_sink() -> dm.Coupled:
     return line
 
 
-def wall_seconds(executor: Executor | None, repeats: int = 3) -> tuple[float, bytes]:
+def wall_seconds(executor: Executor | None, repeats: int = 2) -> tuple[float, bytes]:
     """The time of a study on workers that are already up, if any are given, and its samples."""
     if executor is not None:
         dm.replicate(queue, until=1e3, replications=50, executor=executor)
@@ -65,7 +66,9 @@ def on_dask(workers: int) -> tuple[float, bytes]:
         "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     }
     with (
-        LocalCluster(n_workers=workers, threads_per_worker=1, **options) as cluster,
+        LocalCluster(
+            n_workers=workers, threads_per_worker=1, silence_logs=logging.CRITICAL, **options
+        ) as cluster,
         dm.frames.connect(cluster.scheduler_address) as executor,
     ):
         return wall_seconds(executor)

@@ -97,6 +97,8 @@ class Dispatch:
         if isinstance(error, BrokenExecutor) or _dask.is_killed_worker(error):
             yield from self._mourn(self._running.pop(future), broken=isinstance(error, BrokenExecutor))
             return
+        if isinstance(error, Exception) and not isinstance(error, Error):
+            raise Error(f"The executor could not run the work: {error!r}") from error
         result = future.result()
         outcomes: list[Outcome] = pickle.loads(result) if isinstance(result, bytes) else result
         chunk = self._running.pop(future)

@@ -63,7 +63,7 @@ class Workers:
     """Runs one function on round after round of items, and learns from each where the next should run."""
 
     def __init__(self, function: Callable[[Any], Any], executor: Executor | None) -> None:
-        self._function, self._executor = function, _checked(executor)
+        self._function, self._executor = function, checked_executor(executor)
         self._packed = b""
         self._obstacle: TransferError | None = None
         self._count, self._seconds = 0, 0.0
@@ -142,7 +142,7 @@ class Workers:
         return self._packed
 
 
-def _checked(executor: Any) -> Executor | None:
+def checked_executor(executor: Any) -> Executor | None:
     if hasattr(executor, "get_executor"):  # A Dask client, whose own futures are of another kind.
         executor = executor.get_executor()
     if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from devsmarkov.frames._user_code import edited_since
+from devsmarkov.frames._worker import TransferError
 
 _IDLE_SECONDS = 120
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
@@ -49,9 +50,12 @@ def take() -> Executor:
         if surroundings == _surroundings() and not edited_since(born):
             return spare
         discard(spare)
-    pool: Executor = loky.ProcessPoolExecutor(
-        cores(), timeout=_IDLE_SECONDS, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
-    )
+    try:
+        pool: Executor = loky.ProcessPoolExecutor(
+            cores(), timeout=_IDLE_SECONDS, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+        )
+    except (OSError, NotImplementedError) as error:  # Some sandboxes have no semaphores.
+        raise TransferError(f"No worker process can be started here: {error}.") from error
     _origins[pool] = _surroundings(), time.time()
     return pool
 

@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 
+import numpy as np
 import psutil
 import pytest
 
@@ -65,6 +66,15 @@ def test_optimization_runs_on_dask(cluster):
 
     with frames.connect(cluster[0], timeout=60) as executor:
         assert search(executor) == search(frames.InProcess())
+
+
+def test_the_partition_search_runs_on_dask(cluster):
+    chain = dm.Chain(np.random.default_rng(0).random((30, 30)), normalize=True)
+    remote, local = (
+        dm.aggregate(chain, groups=3, method="search", executor=executor)
+        for executor in (cluster[1].get_executor(), frames.InProcess())
+    )
+    assert (remote.groups, remote.divergence) == (local.groups, local.divergence)
 
 
 def test_the_command_sends_a_model_file_that_the_workers_do_not_have(cluster, cli, tmp_path):

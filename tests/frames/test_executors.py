@@ -80,6 +80,15 @@ def test_work_that_cannot_be_pickled_stays_here_unless_an_executor_was_asked_for
         frames.parallel_map(lambda x: lock.locked(), range(4), executor=executor)
 
 
+def test_work_stays_here_where_no_process_can_start(eager, monkeypatch):
+    def refuse(*arguments, **options):
+        raise OSError("no semaphores")
+
+    monkeypatch.setattr(_local_pool, "_spare", {})
+    monkeypatch.setattr(loky, "ProcessPoolExecutor", refuse)
+    assert frames.parallel_map(lambda _: os.getpid(), range(4)) == [os.getpid()] * 4
+
+
 def test_work_that_the_workers_cannot_import_comes_back_here(eager, monkeypatch):
     module = types.ModuleType("only_here")
     exec("def double(x): return 2 * x", vars(module))

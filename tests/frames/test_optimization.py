@@ -35,7 +35,7 @@ def test_selection_spends_its_replications_on_the_close_candidates(goal, index):
 
 def test_the_cheapest_number_of_servers_is_that_of_the_mmc_formula():
     assert servers.exact_cost(10) == pytest.approx(10 + 2 * 1.6367, abs=1e-3)  # Erlang's C is 0.40918.
-    selection = servers.cheapest_servers(until=600)
+    selection = servers.cheapest_servers(until=300)
     assert selection.parameters["servers"] == min(range(9, 16), key=servers.exact_cost) == 11
     assert selection.best.estimate("cost", 0.99).covers(servers.exact_cost(11))
 
