@@ -47,11 +47,13 @@ def extensions() -> list[Extension]:
     ]
 
 
-setup(
-    ext_modules=cythonize(
-        extensions(),
-        build_dir="build",
-        compiler_directives={"language_level": 3, "annotation_typing": False},
-    ),
-    cmdclass={"build_ext": BuildAllOrNothing},
-)
+if __name__ == "__main__":  # Cython's worker processes may import this file
+    setup(
+        ext_modules=cythonize(
+            extensions(),
+            build_dir="build",
+            nthreads=CORES if sys.platform == "linux" else 0,
+            compiler_directives={"language_level": 3, "annotation_typing": False},
+        ),
+        cmdclass={"build_ext": BuildAllOrNothing},
+    )

@@ -1,6 +1,7 @@
 """Gathers the commands, and turns errors and warnings into one line each."""
 
 import importlib
+import io
 import pkgutil
 import sys
 import warnings
@@ -19,6 +20,8 @@ _BAD_INPUT = 2
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line and exit: 0 for an answer, 2 for bad input."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a letter of a state's name
+        sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
