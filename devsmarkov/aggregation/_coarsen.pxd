@@ -42,6 +42,7 @@ cdef class Pairing:
     cdef int64_t[::1] cell_size, cell_start
     cdef double[::1] own_out, own_into, own_seen, loss
     cdef int32_t[::1] own_tag, tried_by, partner
+    cdef bint siblings_only
     cdef readonly int64_t work
 
     @cython.locals(

@@ -87,9 +87,13 @@ def mixing(first: float, second: float) -> float:
 
 
 class Pairing:
-    """Finds each node of a level the partner in its cell with which it merges at least cost."""
+    """Finds each node of a level the partner in its cell with which it merges at least cost.
 
-    def __init__(self, level: Any, cells: Nodes, seed: int) -> None:
+    Candidates are its neighbours and its siblings, which share a neighbour with it. With `siblings_only`, merged
+    nodes keep to one phase of a cycle, which costs more at first and may cost less in the end.
+    """
+
+    def __init__(self, level: Any, cells: Nodes, seed: int, siblings_only: bool) -> None:
         self.out, self.into, self.seen, self.tags = level.out, level.into, level.seen, level.tags
         self.loop, self.mass, self.rule_of = level.loop, level.mass, level.rule_of
         size, sizes = len(cells), np.bincount(cells)
@@ -100,7 +104,7 @@ class Pairing:
         self.own_tag = np.full(len(level.rule_of), -1, np.int32)
         self.tried_by = np.full(size, -1, np.int32)
         self.partner, self.loss = np.full(size, -1, np.int32), np.full(size, np.inf)
-        self.dice, self.work = Dice(seed), 0
+        self.dice, self.work, self.siblings_only = Dice(seed), 0, siblings_only
 
     def merges(self, tries: int, share: float, most: int) -> Nodes:
         """For each node, the node that it joins, or itself.
@@ -143,7 +147,7 @@ class Pairing:
             for attempt in range(tries):
                 forward = attempt % 4 < 2
                 other = self._follow(node, forward, reach)
-                if attempt % 2:  # A step there and back finds a node with the same neighbours.
+                if attempt % 2 or self.siblings_only:
                     other = self._follow(other, not forward, reach)
                 if self._degree(other) <= 4 * reach:  # Weighing a hub for each of its leaves is quadratic.
                     self._weigh(node, other)

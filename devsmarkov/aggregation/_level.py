@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from devsmarkov.aggregation._coarsen import Rows
-from devsmarkov.chains._arrays import Floats, Indices, Sparse
+from devsmarkov.chains._arrays import Floats, Indices, Sparse, row_sums, sources, with_values
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,25 @@ class Level:
             return self
         return replace(self, seen=one_watcher(as_sparse(self.seen).sum(axis=1)), constant=0.0)
 
+    @cached_property
+    def graphs(self) -> tuple[Sparse, Sparse]:
+        """`into` and `out`, for SciPy."""
+        return as_sparse(self.into), as_sparse(self.out)
+
+    @cached_property
+    def averaging(self) -> tuple[Sparse, Sparse]:
+        """Matrices that average over the nodes that come next, and over those that come before."""
+        return _averaging(as_sparse(self.out)), _averaging(as_sparse(self.into))
+
+    @cached_property
+    def cycle(self) -> tuple[int, Indices]:
+        """The period of the moves between nodes, and each node's distance in moves from the heaviest."""
+        moves = as_sparse(self.out)
+        distances = csgraph.dijkstra(moves, indices=int(self.mass.argmax()), unweighted=True)
+        reached = np.isfinite(distances)
+        depths, starts = np.where(reached, distances, 0).astype(np.int32), sources(moves)
+        return int(np.gcd.reduce((depths[starts] + 1 - depths[moves.indices])[reached[starts]])), depths
+
     def merged(self, labels: Indices) -> "Level":
         """The level whose nodes are the groups of `labels`, which use every number from 0 up."""
         labels, count = labels.astype(np.int32, copy=False), int(labels.max()) + 1
@@ -62,14 +82,20 @@ def as_rows(matrix: Sparse) -> Rows:
     return Rows(matrix.indptr, matrix.indices, matrix.data, matrix.shape[1])
 
 
-def as_sparse(rows: Rows, dtype: type = float) -> Sparse:
+def as_sparse(rows: Rows) -> Sparse:
     start, index, value = rows.arrays
     if len(index) < 2**31:
         start = start.astype(np.int32)  # or SciPy would widen, and so copy, the indices
-    return sparse.csr_array(
-        (value.astype(dtype, copy=False), index, start), shape=(len(start) - 1, rows.width)
-    )
+    return sparse.csr_array((value, index, start), shape=(len(start) - 1, rows.width))
 
 
 def one_watcher(arrivals: Floats) -> Rows:
     return Rows(np.arange(len(arrivals) + 1), np.zeros(len(arrivals), np.int32), arrivals, 1)
+
+
+def _averaging(flows: Sparse) -> Sparse:
+    """Rows that sum to 1, in single precision: a row of points then fits in a cache line or two."""
+    totals = row_sums(flows)
+    shares = flows.data / np.repeat(np.where(totals > 0, totals, 1), np.diff(flows.indptr))
+    matrix = with_values(flows, shares.astype(np.float32))
+    return matrix.toarray() if 4 * matrix.nnz > matrix.shape[0] ** 2 else matrix

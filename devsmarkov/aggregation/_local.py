@@ -3,6 +3,7 @@
 from typing import TypeAlias
 
 import numpy as np
+from scipy.sparse import csgraph
 
 from devsmarkov.aggregation._coarsen import Pairing
 from devsmarkov.aggregation._level import Level
@@ -22,6 +23,7 @@ class LocalSearch:
 
     def __init__(self, groups: int, rng: np.random.Generator, watch: Watch) -> None:
         self.groups, self.rng, self.watch, self.work = groups, rng, watch, 0
+        self.siblings_only = False
 
     def cycle(self, level: Level, labels: Indices, cells: Indices, budget: float) -> Partition:
         """Merge nodes that share a cell, and so a group; then improve each level on the way back."""
@@ -39,12 +41,14 @@ class LocalSearch:
 
     def improve(self, level: Level, best: Partition, budget: float) -> Partition:
         """Try annealing and regrouping until the budget is spent, and keep what lowers the cost."""
-        stop = self.work + budget
+        stop, lattice = self.work + budget, len(level.out) < 8 * len(level) and not level.rules
         for _ in range(len(level) - self.groups):
             if self.work >= stop or self.watch.expired():
                 break
-            if self.rng.random() < 0.3:
-                trial = self.anneal(level, best.labels, budget / 2, heat=2 ** self.rng.uniform(-2, 1))
+            if lattice and self.rng.random() < 0.5:
+                trial = self._grow(level, best)
+            elif self.rng.random() < 0.4:
+                trial = self.anneal(level, best.labels, budget / 2, heat=2 ** self.rng.uniform(-3, -0.5))
             else:
                 trial = self._regroup(level, best)
             if trial.cost < best.cost:
@@ -71,7 +75,7 @@ class LocalSearch:
             return partition
         typical = np.quantile(partition.margins[free], 0.3, weights=level.mass[free], method="inverted_cdf")
         sweeps = 1
-        for temperature in typical * np.geomspace(heat, min(heat, 1) / 8, _STAGES):
+        for temperature in typical * np.geomspace(heat, min(heat, 0.5) / 6, _STAGES):
             if not self.watch.expired():
                 partition.sweep(temperature, sweeps, False)
                 sweeps = max(min(int(budget / _STAGES * sweeps / self._charge(partition)), len(level)), 1)
@@ -87,8 +91,10 @@ class LocalSearch:
             if len(level) <= min(4 * self.groups, 64):  # The last merges decide most, so take few at a time.
                 tries, most = len(level), 1 + excess // 4
             else:
-                tries, most = min(max(300 * len(level) // (len(level.out) + 1), 3), 8), excess
-            pairing = Pairing(level.for_kl if by_kl else level, cells.astype(np.int32), self._seed())
+                tries, most = min(max(300 * len(level) // (len(level.out) + 1), 3), 8), 1 + excess // 2
+            pairing = Pairing(
+                level.for_kl if by_kl else level, cells.astype(np.int32), self._seed(), self.siblings_only
+            )
             roots, coarser = np.unique(pairing.merges(tries, 0.8, most), return_inverse=True)
             self.work += _CALL + pairing.work + 8 * (len(level.out) + len(level.seen))
             if len(roots) == len(level):
@@ -106,8 +112,11 @@ class LocalSearch:
 
     def merge(self, level: Level, labels: Indices, groups: int) -> Indices:
         """`agglomerate`, starting from the groups of `labels`."""
+        return self.agglomerate(self.merged(level, labels), groups)[labels]
+
+    def merged(self, level: Level, labels: Indices) -> Level:
         self.work += _CALL + 4 * (len(level.out) + len(level.seen))
-        return self.agglomerate(level.merged(labels), groups)[labels]
+        return level.merged(labels)
 
     def split(self, level: Level, labels: Indices, groups: int) -> Indices:
         """Open groups until there are so many, each with half of a group, or a node that does well alone."""
@@ -141,6 +150,38 @@ class LocalSearch:
             more = self.split(level, best.labels, min(groups + count, len(level)))
             labels = self.merge(level, self.settle(level, more, 5).labels, groups)
         return self.settle(level, labels) if labels.max() + 1 == groups else best
+
+    def linked_groups(self, level: Level, labels: Indices, count: int) -> Indices:
+        """Some groups with much flow between them: each next one is drawn by its flow with those before."""
+        coarse = self.merged(level, labels)
+        chosen, pull = [int(self.rng.integers(len(coarse)))], np.full(len(coarse), 1e-300)
+        while len(chosen) < count:
+            for start, index, value in (coarse.out.arrays, coarse.into.arrays):
+                edges = slice(start[chosen[-1]], start[chosen[-1] + 1])
+                pull[index[edges]] += value[edges]
+            pull[chosen] = -np.inf
+            chosen.append(int((pull * self.rng.uniform(0.2, 1, len(coarse))).argmax()))
+        return np.array(chosen)
+
+    def _grow(self, level: Level, best: Partition) -> Partition:
+        """Let one node's pattern take over its surroundings: k moves on, the group that its own leads to in k.
+
+        That extends a region that the chain stays in, and also one whose groups are the phases of a cycle.
+        """
+        forward, seed = self.rng.random() < 0.5, self.rng.choice(len(level), p=level.mass / level.mass.sum())
+        depths = csgraph.dijkstra(level.graphs[forward], indices=seed, unweighted=True)
+        reach = min(
+            int(len(level) * 2 ** self.rng.uniform(-2, 1.5) / self.groups) + 2, np.isfinite(depths).sum()
+        )
+        ball = np.argsort(depths, kind="stable")[:reach]
+        flows = best.flows()
+        onward, course = flows.argmax(axis=int(forward)), [best.labels[seed]]
+        for _ in range(int(depths[ball[-1]])):
+            course.append(onward[course[-1]])
+        labels = best.labels.copy()
+        labels[ball] = np.array(course)[depths[ball].astype(int)]
+        self.work += _CALL + 30 * len(level.out)
+        return self.settle(level, labels) if np.bincount(labels, minlength=self.groups).all() else best
 
     def _descend(self, partition: Partition, sweeps: int) -> Partition:
         for _ in range(sweeps):

@@ -114,6 +114,10 @@ class Partition:
                 self._clear()
         return gains
 
+    def flows(self) -> Floats:
+        """The flows between groups."""
+        return np.array(self.between.value).reshape(self.groups, self.groups)
+
     def _fill(self) -> None:
         for node in range(self.nodes):
             group = self.label[node]

@@ -5,19 +5,33 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from devsmarkov.aggregation import _spectral
+from devsmarkov.aggregation._labels import in_order
 from devsmarkov.aggregation._level import Level
 from devsmarkov.aggregation._local import LocalSearch
 from devsmarkov.aggregation._moves import Partition
 from devsmarkov.aggregation._problem import conform
+from devsmarkov.aggregation._spectral import spectral_labels
 from devsmarkov.aggregation._watch import Watch
 from devsmarkov.chains._arrays import Indices
 
-Start: TypeAlias = Literal["spectral", "agglomerative", "random", "peeled", "resized", "bred"]
+Start: TypeAlias = Literal[
+    "probe",
+    "spectral",
+    "agglomerative",
+    "phased",
+    "random",
+    "peeled",
+    "resized",
+    "cycled",
+    "grafted",
+    "overlaid",
+]
+
+_ELBOW = 4  # how many times more the last group must gain than a further one would, to stand out
 
 
 class Task(NamedTuple):
-    """A restart. A "resized" one has a parent with another number of groups, and a "bred" one has two."""
+    """A restart, with the labels of the partitions that it is bred from, if any."""
 
     number: int
     start: Start
@@ -25,11 +39,12 @@ class Task(NamedTuple):
 
 
 class Found(NamedTuple):
-    """A partition of the nodes, its cost, and the work that it took."""
+    """A partition of the nodes, its cost, the work that it took, and whether its groups stand out sharply."""
 
     labels: Indices
     cost: float
     work: int
+    sharp: bool = False
 
 
 @dataclass(frozen=True)
@@ -44,60 +59,124 @@ class Restarts:
     watch: Watch
 
     def __call__(self, task: Task) -> Found:
-        local = LocalSearch(self.groups, np.random.default_rng([self.seed, task.number]), self.watch)
-        best = self._run(local, task)
-        return Found(best.labels, best.cost, local.work)
+        restart = _Restart(self, np.random.default_rng([self.seed, task.number]))
+        best: Partition = getattr(restart, task.start)(*task.parents)
+        return Found(best.labels, best.cost, restart.local.work, restart.sharp)
 
-    def _run(self, local: LocalSearch, task: Task) -> Partition:
-        level, groups = self.level, self.groups
-        if task.start == "bred":
-            labels, other = task.parents
-            cells = np.unique(labels.astype(np.int64) * groups + other, return_inverse=True)[1]
-            return local.cycle(level, labels, cells, self.budget)
-        if task.start == "agglomerative":
-            labels = self._conformed(local, local.agglomerate(level.for_kl, groups))
-            return local.cycle(level, labels, labels, self.budget)
-        if task.start == "resized":
-            labels = local.split(level, task.parents[0], groups)
-        else:
-            labels = {"spectral": self._spectral, "random": self._random, "peeled": self._peeled}[task.start](
-                local
-            )
-        return local.improve(level, local.settle(level, self._conformed(local, labels)), self.budget / 2)
 
-    def _conformed(self, local: LocalSearch, labels: Indices) -> Indices:
-        """For labels that keep the pins, but may have too many groups because of them."""
-        return (
-            labels
-            if labels.max() + 1 == self.groups
-            else conform(labels, self.groups, self.colours, local.rng)
-        )
+class _Restart:
+    """Each public method is a `Start`."""
 
-    def _spectral(self, local: LocalSearch) -> Indices:
+    def __init__(self, shared: Restarts, rng: np.random.Generator) -> None:
+        self.level, self.groups, self.colours = shared.level, shared.groups, shared.colours
+        self.budget, self.rng, self.sharp = shared.budget, rng, False
+        self.local = LocalSearch(shared.groups, rng, shared.watch)
+
+    def probe(self) -> Partition:
+        """A spectral start, only settled. It is sharp if one group fewer loses far more than one more gains."""
+        local, groups = self.local, self.groups
+        clusters = self._clusters(groups + 1 + groups // 2)
+        coarse = local.merged(self.level, clusters)
+        merges = [local.agglomerate(coarse, groups + 1)]
+        for count in (groups, groups - 1):
+            merges.append(local.merge(coarse, merges[-1], count))
+        more, right, fewer = (local.settle(coarse, labels, 0).cost for labels in merges)
+        self.sharp = fewer - right > _ELBOW * (right - more) > 0
+        return self._settled(merges[1][clusters])
+
+    def spectral(self) -> Partition:
         """More clusters than groups, merged by cost: k-means alone misses small groups and splits large ones."""
-        level, groups, rng = self.level.for_kl, self.groups, local.rng
-        thin = len(level.out) < 30 * len(level)
-        lag = int(rng.choice([2, 3, 4] if thin else [1, 1, 2]))
-        count = min(groups + int(rng.integers(1, groups + 2)), len(level))
-        labels = _spectral.spectral_labels(level, count, groups + 3, lag, rng, self.watch)
-        local.work += (250 if thin else 30) * len(level.out) + 100_000 * count
-        settled = local.settle(level, conform(labels, count, self.colours, rng), 3)
-        return local.merge(level, settled.labels, groups)
+        clusters = self._clusters(self.groups + int(self.rng.integers(1, self.groups + 2)))
+        return self._improved(self.local.merge(self.level.for_kl, clusters, self.groups))
 
-    def _random(self, local: LocalSearch) -> Indices:
-        labels = conform(
-            local.rng.integers(self.groups, size=len(self.level)), self.groups, self.colours, local.rng
+    def agglomerative(self) -> Partition:
+        return self._cycled(self.local.agglomerate(self.level.for_kl, self.groups))
+
+    def phased(self, labels: Indices | None = None, _: Indices | None = None) -> Partition:
+        """Turn a few linked groups into the phases of a cycle, which no series of small gains leads to."""
+        local, level, groups = self.local, self.level.for_kl, self.groups
+        period, depths = level.cycle
+        if period < 2 or level.rules:
+            local.siblings_only = True
+            return self.agglomerative() if labels is None else self._cycled(labels)
+        count = int(
+            self.rng.choice([count for count in range(2, groups + 1) if period % count == 0] or [groups])
         )
-        annealed: Indices = local.anneal(self.level.for_kl, labels, self.budget / 2, heat=2.0).labels
-        return annealed
+        domains = 1 if labels is not None else int(self.rng.integers(groups // count)) + 1
+        regions = local.agglomerate(level, groups) if labels is None else labels
+        labels = regions
+        for domain in range(domains):
+            taken = local.linked_groups(level, regions, min(count + int(self.rng.integers(-1, 2)), groups))
+            labels = np.where(
+                np.isin(regions, taken), regions.max() + 1 + domain * count + depths % count, labels
+            )
+        return self._merged_down(in_order(labels))
 
-    def _peeled(self, local: LocalSearch) -> Indices:
+    def random(self) -> Partition:
+        labels = conform(
+            self.rng.integers(self.groups, size=len(self.level)), self.groups, self.colours, self.rng
+        )
+        level = self.level if self.rng.random() < 0.5 else self.level.for_kl
+        return self._improved(self.local.anneal(level, labels, self.budget / 2, heat=0.8).labels)
+
+    def peeled(self) -> Partition:
         """One large group, and the nodes that cost least to take out of it: often best for `lumpability`."""
         labels = np.maximum(self.colours, 0)
         while (count := int(labels.max()) + 1) < self.groups:
             more = min(1 + self.groups // 16, self.groups - count)
-            ranked = np.argsort(local.gains_alone(self.level, labels), kind="stable")
+            ranked = np.argsort(self.local.gains_alone(self.level, labels), kind="stable")
             # The node of each group that gains least stays, so that no group is emptied.
             ranked = np.delete(ranked, np.unique(labels[ranked], return_index=True)[1])
             labels[ranked[-more:]] = count + np.arange(more)
-        return labels
+        return self._improved(labels)
+
+    def resized(self, fewer: Indices) -> Partition:
+        return self._improved(fewer)
+
+    def cycled(self, labels: Indices, other: Indices) -> Partition:
+        """Improve the first parent, moving as one the nodes that the second also has together."""
+        return self.local.cycle(self.level, labels, _overlay(labels, other), self.budget)
+
+    def grafted(self, labels: Indices, other: Indices) -> Partition:
+        """The first parent, with a few linked groups of the second laid over it."""
+        taken = self.local.linked_groups(self.level, other, int(self.rng.integers(1, 2 + self.groups // 2)))
+        mixed = in_order(np.where(np.isin(other, taken), self.groups + other, labels))
+        return self._merged_down(mixed)
+
+    def overlaid(self, labels: Indices, other: Indices) -> Partition:
+        """The pieces on which both parents agree, merged anew."""
+        return self._merged_down(_overlay(labels, other))
+
+    def _clusters(self, count: int) -> Indices:
+        level, count = self.level.for_kl, min(count, len(self.level))
+        thin = len(level.out) < 30 * len(level)
+        lag = int(self.rng.choice([2, 3, 4] if thin else [1, 1, 2]))
+        labels = spectral_labels(level, count, self.groups + 3, lag, self.rng, self.local.watch)
+        self.local.work += (250 if thin else 20) * len(level.out) + 100_000 * count
+        settled: Indices = self.local.settle(level, conform(labels, count, self.colours, self.rng), 3).labels
+        return settled
+
+    def _merged_down(self, labels: Indices) -> Partition:
+        if labels.max() < 3 * self.groups:
+            labels = self.local.settle(self.level, labels, 3).labels
+        return self._cycled(self.local.merge(self.level, labels, self.groups))
+
+    def _settled(self, labels: Indices) -> Partition:
+        """Labels may come with too few groups, or with too many if pins or the watch stopped the merging."""
+        if labels.max() >= self.groups:
+            labels = conform(labels, self.groups, self.colours, self.rng)
+        elif labels.max() + 1 < self.groups:
+            labels = self.local.split(self.level, labels, self.groups)
+        return self.local.settle(self.level, labels)
+
+    def _improved(self, labels: Indices) -> Partition:
+        return self.local.improve(self.level, self._settled(labels), self.budget / 2)
+
+    def _cycled(self, labels: Indices) -> Partition:
+        labels = self._settled(labels).labels
+        return self.local.cycle(self.level, labels, labels, self.budget)
+
+
+def _overlay(labels: Indices, other: Indices) -> Indices:
+    """A label for each pair of labels that occurs."""
+    return np.unique(labels.astype(np.int64) * (int(other.max()) + 1) + other, return_inverse=True)[1]

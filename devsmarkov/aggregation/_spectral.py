@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from devsmarkov.aggregation._level import Level, as_sparse
+from devsmarkov.aggregation._level import Level
 from devsmarkov.aggregation._watch import Watch
-from devsmarkov.chains._arrays import Floats, Indices, Sparse, row_sums, with_values
+from devsmarkov.chains._arrays import Floats, Indices, Sparse
 
 Points = NDArray[np.float32]
 
@@ -26,7 +26,7 @@ def _embedding(level: Level, dimensions: int, lag: int, rng: np.random.Generator
     This is subspace iteration for the singular vectors of the `lag`-th power. They see groups that the chain
     passes through as well as groups that it stays in, and a longer lag damps the noise of a sparse chain.
     """
-    ahead, behind = _averaging(as_sparse(level.out)), _averaging(as_sparse(level.into))
+    ahead, behind = level.averaging
     weights = (level.mass / level.mass.sum()).astype(np.float32)
     future = past = rng.standard_normal((len(level), min(dimensions, _MOST_DIMENSIONS)), np.float32)
     for _ in range(2 + len(level).bit_length() // (4 * lag)):
@@ -47,14 +47,6 @@ def _clusters(points: Points, mass: Floats, count: int, rng: np.random.Generator
         np.add.at(sums, labels, sample * weights[:, None])
         centres[totals > 0] = sums[totals > 0] / totals[totals > 0, None]
     return _nearest(points, centres.astype(np.float32))
-
-
-def _averaging(flows: Sparse) -> Sparse:
-    """Rows that sum to 1, in single precision: a row of points then fits in a cache line or two."""
-    totals = row_sums(flows)
-    shares = flows.data / np.repeat(np.where(totals > 0, totals, 1), np.diff(flows.indptr))
-    matrix = with_values(flows, shares.astype(np.float32))
-    return matrix.toarray() if 4 * matrix.nnz > matrix.shape[0] ** 2 else matrix
 
 
 def _stepped(matrix: Sparse, points: Points, steps: int, watch: Watch) -> Points:

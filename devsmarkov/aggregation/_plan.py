@@ -1,0 +1,110 @@
+"""Which restarts come next, and when to stop.
+
+A plan sees only costs and counted work, in the order of the tasks, so neither the clock nor the number of
+workers changes its course.
+"""
+
+import itertools
+import math
+
+import numpy as np
+
+from devsmarkov.aggregation._objectives import ROUNDING
+from devsmarkov.aggregation._problem import Problem
+from devsmarkov.aggregation._restart import Found, Start, Task
+from devsmarkov.chains._arrays import Floats, Indices
+
+_FRESH: dict[str, tuple[Start, ...]] = {
+    "kl": ("agglomerative", "phased", "spectral", "random"),
+    "lumpability": ("peeled", "spectral", "agglomerative", "random", "peeled", "random", "phased", "random"),
+}
+_BRED: tuple[Start, ...] = ("cycled", "grafted", "overlaid", "cycled", "grafted", "phased")
+
+# At an effort of 1, in steps of work, which take a nanosecond or two:
+_LEAST_WORK, _MOST_WORK = 1e8, 2.5e9
+_WORK_A_TRANSITION = 2000  # which takes over from `_MOST_WORK` on a large chain
+_PATIENCE = 80  # restarts without a gain
+_ALIKE = 0.15  # the distance within which partitions compete for one place in the pool, at first
+_LARGE = 50_000  # nodes from which only two restarts run at once, to save memory
+
+
+class Plan:
+    """First two quick probes, which settle a chain with evident groups; then fresh starts; then breeding."""
+
+    def __init__(self, problem: Problem, seed: int, effort: float, smaller: Indices | None) -> None:
+        level, scale = problem.level, math.sqrt(effort)  # Effort buys both more restarts and longer ones.
+        sweep = 30 * len(level) * min(problem.groups, 16) + 3 * len(level.out) + 20 * len(level.seen)
+        self.budget = min(max(120 * sweep, 4e6), 4e7) * scale
+        self.total = max(_MOST_WORK, _WORK_A_TRANSITION * len(level.out)) * effort
+        self._effort, self._large = effort, len(level) >= _LARGE
+        self._width = 2 if self._large else 4 * max(round(scale), 1)
+        self._capacity = 4 if self._large else max(round(12 * scale), 4)
+        self._fresh, self._smaller = _FRESH[problem.objective], smaller
+        self._probing = problem.objective == "kl"
+        self._mass = level.mass
+        self._rng = np.random.default_rng(seed)
+        self._tasks = self._last_gain = self._work = 0
+        self._starts: list[tuple[Start, float, bool]] = []
+        self.pool: list[Found] = []
+        self.history: list[float] = []
+
+    def next_round(self) -> list[Task]:
+        """The tasks to run side by side; none once the search is over."""
+        if self.pool and self._is_over():
+            return []
+        if self._probing and not self._tasks:
+            tasks = [Task(0, "probe"), Task(1, "probe")]
+        else:
+            tasks = [self._task(self._tasks + offset) for offset in range(self._width)]
+        if not self._tasks and self._smaller is not None:
+            tasks.append(Task(len(tasks), "resized", (self._smaller,)))
+        self._tasks += len(tasks)
+        return tasks
+
+    def record(self, task: Task, found: Found) -> None:
+        self._work += found.work
+        if not task.parents:
+            self._starts.append((task.start, found.cost, found.sharp))
+        if not self.pool or found.cost < self.pool[0].cost * (1 - 2e-5):
+            self._last_gain = self._tasks
+        self._admit(found)
+        self.history.append(self.pool[0].cost)
+
+    def _admit(self, found: Found) -> None:
+        """Of partitions that are much alike only the best stays, or one family would soon fill the pool."""
+        radius = _ALIKE * max(1 - self._work / self.total, 0)
+        alike = [
+            member.cost == found.cost or _distance(found.labels, member.labels, self._mass) <= radius
+            for member in self.pool
+        ]
+        if all(found.cost < member.cost for member in itertools.compress(self.pool, alike)):
+            others = [member for member, near in zip(self.pool, alike, strict=True) if not near]
+            self.pool = sorted([*others, found], key=lambda member: member.cost)[: self._capacity]
+
+    def _task(self, number: int) -> Task:
+        filling = number < self._capacity and self._work < self.total / 2
+        if filling or not self.pool or self._rng.random() < 0.15:
+            return Task(number, self._fresh[(number - 2 * self._probing) % len(self._fresh)])
+        first, second = (self._rng.random(2) ** 2 * len(self.pool)).astype(int)
+        return Task(number, _BRED[number % len(_BRED)], (self.pool[first].labels, self.pool[second].labels))
+
+    def _is_over(self) -> bool:
+        best = self.pool[0].cost
+        if best < ROUNDING or self._work >= self.total:
+            return True
+        # Among very many nodes, a few always settle differently.
+        same = best * (1 + (1e-5 if self._large else 1e-8))
+        agreeing = [(start, sharp) for start, cost, sharp in self._starts if cost <= same]
+        if self._effort <= 1 and sum(sharp for _, sharp in agreeing) >= 2:
+            return True
+        if self._work < _LEAST_WORK * self._effort and self._tasks < _PATIENCE * self._effort:
+            return False
+        agreed = len({start for start, _ in agreeing} - {"probe"}) >= 2 and len(agreeing) >= 5 * self._effort
+        return agreed or self._tasks - self._last_gain >= _PATIENCE * self._effort
+
+
+def _distance(labels: Indices, other: Indices, mass: Floats) -> float:
+    """The share of the mass that lies outside the largest overlap of each group with one of the other's."""
+    groups = int(labels.max()) + 1
+    overlaps = np.bincount(labels * groups + other, mass, groups**2).reshape(groups, groups)
+    return 1 - float(min(overlaps.max(axis=0).sum(), overlaps.max(axis=1).sum()) / mass.sum())
