@@ -14,11 +14,17 @@ import cython
 from devsmarkov.kernel import InputError, ModelError, Stream, checks, path_of
 
 if not cython.compiled:
+    from array import array
     from math import log1p
 
     from devsmarkov.kernel import Atomic
 
     _TICK, _IDLE = -1, -2
+    prefetch: Any = None  # Only compiled code uses it.
+
+    def _entries(log: array[int]) -> Any:
+        """Compiled, a pointer to the numbers."""
+        return log
 
 
 class RollbackProcessor(Atomic):
@@ -34,6 +40,9 @@ class RollbackProcessor(Atomic):
     A list that arrives on `horizons` promises that no stamp below its entry `number` will come. The log then
     forgets what can never be cancelled, and the processor answers (number, local time) on `progress`.
 
+    The processor counts the messages `sent`, `cancelled` and still `logged`, its `rollbacks`, the steps
+    `wasted` in all of them and those of the `deepest`.
+
     Events at `idle_rate` do nothing. With it, a processor that sends less keeps the random events of one
     that sends more, under the same seed.
     """
@@ -41,8 +50,8 @@ class RollbackProcessor(Atomic):
     _dm_fields = (
         *("rate", "message_rates", "rule", "number", "messages", "horizons", "links", "progress"),
         *("local_time", "sent", "cancelled", "rollbacks", "wasted", "deepest"),
-        *("_edges", "_active_rate", "_event_rate", "_link_count", "_event", "_event_at"),
-        *("_logs", "_log", "_cancellations", "_polled", "_answering", "_redraws"),
+        *("_edges", "_active_rate", "_event_rate", "_link_count", "_event", "_event_at", "_port"),
+        *("_logs", "_log", "_newest", "_logged", "_undone", "_polled", "_redraws"),
     )
 
     def __init__(
@@ -76,17 +85,19 @@ class RollbackProcessor(Atomic):
         self._event_rate = self._active_rate + checks.non_negative("idle_rate", idle_rate)
         self._link_count = len(self.links)
         self._event, self._event_at = _TICK, 0.0
-        # A message is one int, stamp * links + link, so the log is in order of stamps.
+        self._port: Any = self.links[0] if self.links else None  # Where the next message goes.
+        # A message is one int, stamp * links + link, so the log is in order of stamps. Its first `_logged`
+        # entries stand, the next `_undone` are about to be cancelled, and the rest is room.
         self._logs = rule == "log"
-        self._log: list[int] = []
-        self._cancellations: list[int] = []
-        self._polled = self._answering = False
+        self._log = array("q", [0])
+        self._logged = self._undone = 0
+        self._newest = 0  # No logged stamp is above this, so most rollbacks need not look at the log.
+        self._polled = False
         self._redraws: Any = None
 
     @property
     def logged(self) -> int:
-        """How many sent messages the processor remembers."""
-        return len(self._log)
+        return self._logged
 
     def initialize(self) -> None:
         if not self._logs:
@@ -96,20 +107,15 @@ class RollbackProcessor(Atomic):
         self._plan_event()
 
     def output(self) -> None:
-        if self._answering:
-            for message in self._cancellations:
-                port = self.links[message % self._link_count]
-                port.send(message // self._link_count)
-            if self._polled:
-                self.progress.send((self.number, self.local_time))
+        if self._undone or self._polled:
+            self._answer()
         elif self._event >= 0:
-            port = self.links[self._event]
-            port.send(self.local_time)
+            self._port.send(self.local_time)
 
     def internal(self) -> None:
-        if self._answering:
-            self._answering = self._polled = False
-            del self._cancellations[:]
+        if self._undone or self._polled:
+            self.cancelled += self._undone
+            self._undone, self._polled = 0, False
             self._dm_hold_until(self._event_at)
             return
         if self._event == _TICK:
@@ -117,19 +123,20 @@ class RollbackProcessor(Atomic):
         elif self._event >= 0:
             self.sent += 1
             if self._logs:
-                self._log.append(self.local_time * self._link_count + self._event)
+                self._remember()
         self._plan_event()
 
     def external(self, elapsed: float) -> None:
-        lowest, count = self.local_time, self.messages._size()
-        for k in range(count):
+        lowest = self.local_time
+        for k in range(self.messages._size()):
             stamp = self.messages._at(k)
             lowest = min(lowest, stamp)
         if lowest < self.local_time:
             self._roll_back(lowest)
-        if self.horizons._size():
+        # Whether the other port holds something, asked without fetching that port from memory.
+        if self._dm_filled is not self.messages or self.messages._next_filled is not None:
             self._forget()
-        if self._answering:
+        if self._undone or self._polled:
             self._dm_hold_until(self._dm_clock.now)
 
     def _plan_event(self) -> int:
@@ -140,44 +147,70 @@ class RollbackProcessor(Atomic):
             self._event = _TICK
         elif pick >= self._active_rate:
             self._event = _IDLE
+        elif self._link_count == 1:
+            self._event = 0
         else:
-            self._event = 0 if self._link_count == 1 else bisect_right(self._edges, pick) - 1
+            self._event = bisect_right(self._edges, pick) - 1
+            self._port = self.links[self._event]
         return self._dm_hold_until(self._event_at)
+
+    def _remember(self) -> int:
+        if self._logged == len(self._log):
+            self._log.frombytes(bytes(8 * (self._logged + 8)))
+        _entries(self._log)[self._logged] = self.local_time * self._link_count + self._event
+        self._logged += 1
+        self._newest = self.local_time
+        return 0
 
     def _roll_back(self, stamp: int) -> int:
         if stamp < 0:
-            raise ModelError(
-                f"{path_of(self)} at t={self.now:.12g}: a stamp cannot be negative, as {stamp} is."
-            )
+            raise ModelError(f"{path_of(self)} at t={self.now:.12g}: a stamp cannot be negative: {stamp}.")
         depth = self.local_time - stamp
+        self.local_time = stamp
         self.rollbacks += 1
         self.wasted += depth
         self.deepest = max(self.deepest, depth)
-        if self._logs:
-            first_undone = (stamp + 1) * self._link_count
-            while self._log:
-                message = self._log[-1]
-                if message < first_undone:
-                    break
-                self._cancel(self._log.pop())
-        elif self._active_rate > self.rate:
+        if self._newest > stamp:
+            self._newest = stamp
+            while self._logged and _entries(self._log)[self._logged - 1] >= (stamp + 1) * self._link_count:
+                self._logged -= 1
+                self._undone += 1
+        elif not self._logs and self._active_rate > self.rate:
             # Each local time passes without a message with chance rate / (rate + message rate).
-            draws = self._redraws
-            silent = draws.unit_exponential() / log1p((self._active_rate - self.rate) / self.rate)
+            silent = self._redraws.unit_exponential() / log1p((self._active_rate - self.rate) / self.rate)
             if silent < depth + 1:
-                self._cancel(stamp + int(silent))
-        self.local_time = stamp
+                first = stamp + int(silent)
+                _entries(self._log)[0] = min(first, _entries(self._log)[0]) if self._undone else first
+                self._undone = 1
         return 0
 
-    def _cancel(self, message: int) -> int:
-        self._cancellations.append(message)
-        self.cancelled += 1
-        self._answering = True
+    def _answer(self) -> int:
+        if self._link_count > 1:
+            for k in range(self._logged, self._logged + self._undone):
+                message = _entries(self._log)[k]
+                port = self.links[message % self._link_count]
+                port.send(message // self._link_count)
+        elif self._undone:
+            self._port.send(_entries(self._log)[self._logged])  # The lowest stamp does the work of all.
+        if self._polled:
+            self.progress.send((self.number, self.local_time))
         return 0
 
     def _forget(self) -> int:
         for k in range(self.horizons._size()):
             horizon = self.horizons._at(k)[self.number]
-            del self._log[: bisect_left(self._log, (horizon + 1) * self._link_count)]
-            self._polled = self._answering = True
+            safe = bisect_left(self._log, (horizon + 1) * self._link_count, 0, self._logged)
+            del self._log[:safe]
+            self._logged -= safe
+            self._polled = True
         return 0
+
+    def _dm_prefetch(self, next_in_line: bool) -> None:
+        if not next_in_line:
+            prefetch(cython.cast(cython.p_void, self._dm_draws), 48)
+            if self._event >= 0:
+                prefetch(cython.cast(cython.p_void, self._port), 80)
+                prefetch(cython.cast(cython.p_void, self._log), 32)
+        elif self._event >= 0:
+            self._port._prefetch_route()
+            prefetch(_entries(self._log) + self._logged, 8)
