@@ -5,6 +5,7 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from devsmarkov._progress import progress
 from devsmarkov.chains._arrays import Floats, Sparse, divide_rows, permuted, row_sums
@@ -27,7 +28,8 @@ class Factors:
         jumps = divide_rows(moves, self._exits)
         with progress("Eliminating states", plan.work) as advance:
             self._fronts = Fronts(plan, partial(_multiply, advance))
-            self._fronts.factor(jumps, jumps.tocsc())
+            # A lone front takes all its entries by row.
+            self._fronts.factor(jumps, jumps.tocsc() if len(plan.children) > 1 else sparse.csc_array(jumps.shape))
         self.exact = min(self._fronts.smallest, jumps.data.min(initial=1)) >= _SQUARE_IS_SAFE
 
     @cached_property

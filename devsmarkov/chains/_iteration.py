@@ -43,24 +43,25 @@ class _Iteration:
         columns, exits = moves.tocsc(), row_sums(moves)
         self._equations = (
             columns.indptr.astype(np.int64),
-            columns.indices.astype(np.int32),
+            columns.indices.astype(np.int32, copy=False),
             columns.data,
             exits,
         )
         self._rng = np.random.default_rng(0)
         self._groups: _Groups | None = None
         self._most_groups = 200
-        self.guesses = np.repeat((exits.min() / exits)[:, None], 4, axis=1)
+        self.guesses = _aligned(len(exits))
+        self.guesses[:] = np.maximum(exits.min() / exits, _FLOOR)[:, None]
         self.sweeps = 0.0
 
     def settle(self, most_sweeps: float) -> bool:
         """Cycle from new random errors until the guesses agree, or until new groups promise to be quicker."""
         noise = self._rng.uniform(0.5, 1.5, self.guesses.shape)
         previous = self.guesses[:, 0].copy()
-        self.guesses = noise * previous[:, None]
+        np.multiply(noise, previous[:, None], out=self.guesses)
         self.guesses[:, 0] = previous
         # The floor is random too, so that the guesses disagree about anything that depends on it.
-        floor, spreads = _FLOOR * noise, [1.0]
+        floor, spreads = np.multiply(noise, _FLOOR, out=noise), [1.0]
         history: list[Floats] = []
         while self.sweeps < most_sweeps:
             self._cycle(floor)
@@ -92,35 +93,45 @@ class _Iteration:
         np.maximum(self.guesses, floor, out=self.guesses)
 
     def _ratios(self) -> Floats:
-        lifted = np.maximum(self.guesses, 1e20 * _FLOOR)
-        return lifted[:, 1:] / lifted[:, :1]
+        ratios = np.maximum(self.guesses.T, 1e20 * _FLOOR, order="C")
+        ratios[1:] /= ratios[0]
+        return ratios[1:]
 
     def _has_stalled(self, spreads: list[float]) -> bool:
         """Whether, at the latest pace, the rest would take many times the work so far."""
         if len(spreads) < 4:
             return False
         back = len(spreads) // 4
-        pace = math.log(spreads[-1 - back] / spreads[-1]) / back
+        pace = math.log(max(spreads[-1 - back], _AGREEMENT) / spreads[-1]) / back
         cycles = self.sweeps / _SWEEPS_A_CYCLE
-        patience = 8 * cycles if not self._groups else 30 * cycles
-        waited = not self._groups or len(spreads) > cycles / 4
-        return waited and pace * patience < math.log(spreads[-1] / _AGREEMENT)
+        if not self._groups:
+            return pace * 8 * cycles < math.log(spreads[-1] / _AGREEMENT)
+        # Progress by extrapolation comes in leaps, so only a standstill is judged before a few of them.
+        judged = len(spreads) > (cycles / 4 if pace < 1e-3 else max(cycles / 2, 8 * _HISTORY))
+        return judged and pace * 10 * cycles < math.log(spreads[-1] / _AGREEMENT)
 
     def regroup(self) -> None:
         """Split the groups by the errors that remain, as finely as the number allowed so far permits."""
         errors = np.log(self._ratios())
         errors -= errors.min()
         errors /= errors.max() * 1.001 or 1.0
-        size = len(errors)
+        size = len(self.guesses)
         old = self._groups.labels if self._groups else np.zeros(size, dtype=np.int64)
         most = min(self._most_groups, size // 4)
         self._most_groups *= 8
         for bins in (1024, 128, 32, 16, 8, 4, 2):
-            keys = (errors * bins).astype(np.int64) @ np.array([1, bins, bins**2]) + old * bins**3
+            keys = np.array([1, bins, bins**2]) @ (errors * bins).astype(np.int64) + old * bins**3
             kinds = np.unique(keys)
             if 1 < len(kinds) <= most:
                 self._groups = _Groups(self._moves, np.searchsorted(kinds, keys))
                 return
+
+
+def _aligned(size: int) -> Floats:
+    """Room for four guesses in which no state straddles two lines of the cache."""
+    room = np.empty(4 * size + 4)
+    skipped = -room.ctypes.data // 8 % 4
+    return room[skipped : skipped + 4 * size].reshape(size, 4)
 
 
 def _leap(history: list[Floats]) -> Floats:

@@ -3,6 +3,11 @@
 
 from typing import Any
 
+import cython
+
+if not cython.compiled:
+    _prefetch: Any = None
+
 
 def sweep(starts: Any, origins: Any, rates: Any, exits: Any, guesses: Any, backward: bool) -> None:
     """One Gauss-Seidel pass over the balance equations, given by column, for four guesses at once.
@@ -10,11 +15,13 @@ def sweep(starts: Any, origins: Any, rates: Any, exits: Any, guesses: Any, backw
     Four cost little more than one, since the time goes in fetching a state from memory. Each state keeps a
     little of its old value: without that, some chains go round for ever.
     """
-    size = len(exits)
+    size, last, ahead = len(exits), len(origins) - 1, -48 if backward else 32
     for step in range(size):
         state = size - 1 - step if backward else step
         first = second = third = fourth = 0.0
         for at in range(starts[state], starts[state + 1]):
+            if cython.compiled:
+                _prefetch(cython.address(guesses[origins[max(0, min(at + ahead, last))], 0]))
             origin, rate = origins[at], rates[at]
             first += rate * guesses[origin, 0]
             second += rate * guesses[origin, 1]
