@@ -29,7 +29,9 @@ class Factors:
         with progress("Eliminating states", plan.work) as advance:
             self._fronts = Fronts(plan, partial(_multiply, advance))
             # A lone front takes all its entries by row.
-            self._fronts.factor(jumps, jumps.tocsc() if len(plan.children) > 1 else sparse.csc_array(jumps.shape))
+            self._fronts.factor(
+                jumps, jumps.tocsc() if len(plan.children) > 1 else sparse.csc_array(jumps.shape)
+            )
         self.exact = min(self._fronts.smallest, jumps.data.min(initial=1)) >= _SQUARE_IS_SAFE
 
     @cached_property

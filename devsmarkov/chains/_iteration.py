@@ -2,57 +2,59 @@
 
 A small residual proves nothing: a chain whose parts are joined by 1e-14 has one whatever weight each part is
 given. So three guesses with random errors run beside the real one, and the answer stands only once all four
-agree in every entry. An error that sweeps do not remove stays visible in the guesses' ratios, and is about the
-same on states that mix quickly with each other. Those states are then grouped, and each cycle also solves the
-small chain between the groups (Takahashi's aggregation and disaggregation), starting from new random errors.
+agree in every entry.
+
+An error that sweeps do not remove stays visible in the guesses' ratios, and is about the same on states that
+mix quickly with each other. Those states are grouped, and each cycle then also solves the small chain between
+the groups. If that is not enough, the chain has many time scales, and gets a ladder of groups as well.
 """
 
 import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse
 
 from devsmarkov._progress import progress
-from devsmarkov.chains._arrays import Floats, Indices, Sparse, off_diagonal, row_sums, sources
-from devsmarkov.chains._loops import sweep
+from devsmarkov.chains._arrays import Floats, Sparse
+from devsmarkov.chains._levels import (
+    FLOOR,
+    SMALL_ENOUGH,
+    Grouping,
+    Level,
+    Solver,
+    group_by_flow,
+    group_by_labels,
+)
 
 _AGREEMENT = 1e-12
-_FLOOR = 1e-280
-_SWEEPS_A_CYCLE = 4
+_TRUSTED = 1e20 * FLOOR
 _HISTORY = 9
 
 
-def iterate(moves: Sparse, most_sweeps: float, solve_small: Callable[[Sparse], Floats]) -> Floats | None:
-    """The steady state of an irreducible chain, or None if `most_sweeps` do not settle it."""
-    with progress("Iterating") as advance:
-        iteration = _Iteration(moves, solve_small, advance)
-        while iteration.sweeps < most_sweeps:
-            if iteration.settle(most_sweeps):
-                shares = iteration.guesses[:, 0]
-                return np.where(shares > 1e10 * _FLOOR, shares, 0.0) / float(shares.sum())
-            iteration.regroup()
-    return None
+def iterate(moves: Sparse, most_sweeps: float, solve_small: Solver) -> Floats | None:
+    """The steady state of an irreducible chain, or None if the work of `most_sweeps` does not settle it."""
+    with progress("Iterating") as advance, np.errstate(over="raise", invalid="raise", divide="raise"):
+        try:
+            iteration = _Iteration(Level.of(moves), solve_small, advance)
+            while not iteration.settle(most_sweeps):
+                if iteration.sweeps >= most_sweeps:
+                    return None
+                iteration.regroup()
+        except FloatingPointError:
+            return None
+    shares = iteration.guesses[:, 0]
+    return np.where(shares > 1e10 * FLOOR, shares, 0.0) / float(shares.sum())
 
 
 class _Iteration:
-    def __init__(
-        self, moves: Sparse, solve_small: Callable[[Sparse], Floats], advance: Callable[[float], None]
-    ) -> None:
-        self._moves, self._solve_small, self._advance = moves, solve_small, advance
-        columns, exits = moves.tocsc(), row_sums(moves)
-        self._equations = (
-            columns.indptr.astype(np.int64),
-            columns.indices.astype(np.int32, copy=False),
-            columns.data,
-            exits,
-        )
+    def __init__(self, top: Level, solve_small: Solver, advance: Callable[[float], None]) -> None:
+        self._top, self._solve_small, self._advance = top, solve_small, advance
         self._rng = np.random.default_rng(0)
-        self._groups: _Groups | None = None
-        self._most_groups = 200
-        self.guesses = _aligned(len(exits))
-        self.guesses[:] = np.maximum(exits.min() / exits, _FLOOR)[:, None]
-        self.sweeps = 0.0
+        self._by_error: list[Grouping] = []
+        self._by_flow: list[Grouping] = []
+        self._rounds, self._cycles, self.sweeps = 0, 0, 0.0
+        self.guesses = _aligned(len(top.pattern))
+        self.guesses[:] = np.maximum(top.exits[:, 0].min() / top.exits, FLOOR)
 
     def settle(self, most_sweeps: float) -> bool:
         """Cycle from new random errors until the guesses agree, or until new groups promise to be quicker."""
@@ -61,14 +63,14 @@ class _Iteration:
         np.multiply(noise, previous[:, None], out=self.guesses)
         self.guesses[:, 0] = previous
         # The floor is random too, so that the guesses disagree about anything that depends on it.
-        floor, spreads = np.multiply(noise, _FLOOR, out=noise), [1.0]
+        floor, spreads = np.multiply(noise, 2 * FLOOR, out=noise), [1.0]
         history: list[Floats] = []
         while self.sweeps < most_sweeps:
             self._cycle(floor)
             current = self.guesses[:, 0].copy()
-            spreads.append(float(np.ptp(self._ratios())))
+            spreads.append(float(np.ptp(np.log(self._ratios()))))
             if spreads[-1] <= _AGREEMENT:
-                change = np.abs(current - previous) / np.maximum(current, 1e20 * _FLOOR)
+                change = np.abs(current - previous) / np.maximum(current, _TRUSTED)
                 if change.max() * len(spreads) <= 300 * _AGREEMENT:
                     return True
             elif self._has_stalled(spreads):
@@ -82,48 +84,54 @@ class _Iteration:
         return False
 
     def _cycle(self, floor: Floats) -> None:
-        if self._groups:
-            self._groups.reweigh(self.guesses, self._solve_small)
-        count = _SWEEPS_A_CYCLE + (self._groups.cost if self._groups else 0)
-        for number in range(count):
-            sweep(*self._equations, self.guesses, number % 2 == 1)
-            self._advance(1)
-        self.sweeps += count
+        for groupings in (self._by_error, self._by_flow):
+            if groupings:
+                self._top.correct(self.guesses, groupings, self._solve_small)
+            self._top.smooth(self.guesses)
         self.guesses /= np.ones(len(floor)) @ self.guesses
         np.maximum(self.guesses, floor, out=self.guesses)
+        below = sum(len(grouping.pattern.origins) for grouping in self._by_error + self._by_flow)
+        work = 4 + 6 * below / len(self._top.rates)
+        self._cycles, self.sweeps = self._cycles + 1, self.sweeps + work
+        self._advance(work)
 
     def _ratios(self) -> Floats:
-        ratios = np.maximum(self.guesses.T, 1e20 * _FLOOR, order="C")
+        ratios = np.maximum(self.guesses.T, _TRUSTED, order="C")
         ratios[1:] /= ratios[0]
         return ratios[1:]
 
     def _has_stalled(self, spreads: list[float]) -> bool:
-        """Whether, at the latest pace, the rest would take many times the work so far."""
+        """Whether, at the latest pace, the rest would take many times the cycles so far."""
         if len(spreads) < 4:
             return False
         back = len(spreads) // 4
         pace = math.log(max(spreads[-1 - back], _AGREEMENT) / spreads[-1]) / back
-        cycles = self.sweeps / _SWEEPS_A_CYCLE
-        if not self._groups:
-            return pace * 8 * cycles < math.log(spreads[-1] / _AGREEMENT)
-        # Progress by extrapolation comes in leaps, so only a standstill is judged before a few of them.
-        judged = len(spreads) > (cycles / 4 if pace < 1e-3 else max(cycles / 2, 8 * _HISTORY))
-        return judged and pace * 10 * cycles < math.log(spreads[-1] / _AGREEMENT)
+        # Extrapolation gains in leaps, so among groups only a standstill is judged before a few of them.
+        standstill = abs(pace) < 1e-3 and len(spreads) > self._cycles / 4
+        judged = not self._rounds or standstill or len(spreads) > max(self._cycles / 2, 2.5 * _HISTORY)
+        return judged and pace * (8 if self._rounds != 1 else 3) * self._cycles < math.log(
+            spreads[-1] / _AGREEMENT
+        )
 
     def regroup(self) -> None:
-        """Split the groups by the errors that remain, as finely as the number allowed so far permits."""
+        """Groups by error and groups by flow, in turn."""
+        self._rounds += 1
+        if self._rounds % 2:
+            self._split_by_error(SMALL_ENOUGH * 16 ** (self._rounds // 2))
+        else:
+            self._by_flow = group_by_flow(self._top, self.guesses[:, 0])
+
+    def _split_by_error(self, most: int) -> None:
         errors = np.log(self._ratios())
         errors -= errors.min()
-        errors /= errors.max() * 1.001 or 1.0
-        size = len(self.guesses)
-        old = self._groups.labels if self._groups else np.zeros(size, dtype=np.int64)
-        most = min(self._most_groups, size // 4)
-        self._most_groups *= 8
+        errors /= errors.max() * 1.001
+        old = self._by_error[0].labels.astype(np.int64) if self._by_error else 0
         for bins in (1024, 128, 32, 16, 8, 4, 2):
             keys = np.array([1, bins, bins**2]) @ (errors * bins).astype(np.int64) + old * bins**3
             kinds = np.unique(keys)
-            if 1 < len(kinds) <= most:
-                self._groups = _Groups(self._moves, np.searchsorted(kinds, keys))
+            if 1 < len(kinds) <= min(most, len(keys) // 4):
+                labels = np.searchsorted(kinds, keys).astype(np.int32)
+                self._by_error = group_by_labels(self._top, self.guesses, labels)
                 return
 
 
@@ -147,34 +155,3 @@ def _leap(history: list[Floats]) -> Floats:
         weights = np.linalg.solve(products, np.ones(len(steps)))
         leap[:] = -np.cumsum(weights / weights.sum())[:-1] @ steps[1:]
     return leaps.clip(-2, 2)
-
-
-class _Groups:
-    """A partition of the states, and the map from a guess to the flows between its groups."""
-
-    def __init__(self, moves: Sparse, labels: Indices) -> None:
-        size, count = len(labels), int(labels.max()) + 1
-        self.labels = labels
-        rows = np.arange(size + 1, dtype=np.int32)
-        self._members = sparse.csr_array((np.ones(size), labels.astype(np.int32), rows), shape=(size, count))
-        into = moves @ self._members
-        origins = sources(into)
-        self._pattern = off_diagonal((self._members.T.tocsr() @ into).sorted_indices())
-        pairs = sources(self._pattern).astype(np.int64) * count + self._pattern.indices
-        crossing = labels[origins] != into.indices
-        slots = np.searchsorted(pairs, (labels[origins] * count + into.indices)[crossing])
-        starts = np.append(0, np.cumsum(np.bincount(origins[crossing], minlength=size)))
-        self._flows = sparse.csr_array((into.data[crossing], slots, starts), shape=(size, len(pairs))).T
-        # About how many sweeps take as long as reweighing, and so are worth doing between two of them.
-        self.cost = 2 * int(min(count**3 / 50, 200 * len(pairs)) / moves.nnz)
-
-    def reweigh(self, guesses: Floats, solve_small: Callable[[Sparse], Floats]) -> None:
-        """Give each group the weight that it has in the chain between groups."""
-        masses, flows = self._members.T @ guesses, self._flows @ guesses
-        rates = np.maximum(flows / masses[sources(self._pattern)], 1e-300)
-        pattern = self._pattern.indices, self._pattern.indptr
-        weights = [
-            solve_small(sparse.csr_array((column.copy(), *pattern), self._pattern.shape))
-            for column in rates.T
-        ]
-        guesses *= (np.maximum(np.column_stack(weights), _FLOOR) / masses)[self.labels]

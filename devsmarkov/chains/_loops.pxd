@@ -14,10 +14,17 @@ cdef extern from *:
     void _prefetch "devsmarkov_prefetch"(const void *address) noexcept
 
 
-@cython.locals(size=index, last=index, ahead=index, step=index, state=index, at=index, origin=index, rate=double, scale=double,
+@cython.locals(size=index, last=index, ahead=index, step=index, state=index, at=index, origin=index,
                first=double, second=double, third=double, fourth=double)
-cpdef sweep(int64_t[::1] starts, const int[::1] origins, const double[::1] rates, const double[::1] exits,
+cpdef sweep(int64_t[::1] starts, int[::1] origins, const double[:, :] rates, const double[:, :] exits,
             double[:, ::1] guesses, bint backward)
+
+@cython.locals(at=index, origin=index, slot=index, guess=index)
+cpdef add_flows(int[::1] origins, const double[:, :] rates, const double[:, :] weights, int[::1] slots,
+                double[:, ::1] totals)
+
+@cython.locals(state=index, at=index, closest=index, free=index)
+cpdef pair_up(int64_t[::1] starts, int[::1] neighbours, const double[::1] ties, int[::1] labels, int count)
 
 @cython.locals(row=index, at=index)
 cpdef accumulate_rows(int64_t[::1] starts, double[::1] values)

@@ -1,5 +1,5 @@
 # cython: annotation_typing=False, boundscheck=False, wraparound=False, initializedcheck=False, cdivision=True
-"""The two loops over a sparse matrix in which each step needs the one before, so NumPy cannot do them."""
+"""The short loops over a sparse matrix that NumPy cannot do: those of iteration, and of sampling."""
 
 from typing import Any
 
@@ -22,16 +22,44 @@ def sweep(starts: Any, origins: Any, rates: Any, exits: Any, guesses: Any, backw
         for at in range(starts[state], starts[state + 1]):
             if cython.compiled:
                 _prefetch(cython.address(guesses[origins[max(0, min(at + ahead, last))], 0]))
-            origin, rate = origins[at], rates[at]
-            first += rate * guesses[origin, 0]
-            second += rate * guesses[origin, 1]
-            third += rate * guesses[origin, 2]
-            fourth += rate * guesses[origin, 3]
-        scale = 0.96875 / exits[state]
-        guesses[state, 0] = 0.03125 * guesses[state, 0] + scale * first
-        guesses[state, 1] = 0.03125 * guesses[state, 1] + scale * second
-        guesses[state, 2] = 0.03125 * guesses[state, 2] + scale * third
-        guesses[state, 3] = 0.03125 * guesses[state, 3] + scale * fourth
+            origin = origins[at]
+            first += rates[at, 0] * guesses[origin, 0]
+            second += rates[at, 1] * guesses[origin, 1]
+            third += rates[at, 2] * guesses[origin, 2]
+            fourth += rates[at, 3] * guesses[origin, 3]
+        guesses[state, 0] = 0.03125 * guesses[state, 0] + 0.96875 * first / exits[state, 0]
+        guesses[state, 1] = 0.03125 * guesses[state, 1] + 0.96875 * second / exits[state, 1]
+        guesses[state, 2] = 0.03125 * guesses[state, 2] + 0.96875 * third / exits[state, 2]
+        guesses[state, 3] = 0.03125 * guesses[state, 3] + 0.96875 * fourth / exits[state, 3]
+
+
+def add_flows(origins: Any, rates: Any, weights: Any, slots: Any, totals: Any) -> None:
+    """Add each move's rate, times the weight of its origin, to the total in its slot, if it has one."""
+    for at in range(len(origins)):
+        origin, slot = origins[at], slots[at]
+        if slot >= 0:
+            for guess in range(4):
+                totals[slot, guess] += rates[at, guess] * weights[origin, guess]
+
+
+def pair_up(starts: Any, neighbours: Any, ties: Any, labels: Any, count: int) -> None:
+    """Join each state with no label to a free neighbour that it is strongly tied to, or else to the closest.
+
+    `count` labels are in use already.
+    """
+    for state in range(len(labels)):
+        if labels[state] < 0:
+            closest, free = starts[state], -1
+            for at in range(starts[state], starts[state + 1]):
+                if ties[at] > ties[closest]:
+                    closest = at
+                if labels[neighbours[at]] < 0 and (free < 0 or ties[at] > ties[free]):
+                    free = at
+            if free >= 0 and 2 * ties[free] >= ties[closest]:
+                labels[state] = labels[neighbours[free]] = count
+                count += 1
+            else:
+                labels[state] = labels[neighbours[closest]]
 
 
 def accumulate_rows(starts: Any, values: Any) -> None:

@@ -10,7 +10,6 @@ from devsmarkov.chains._solve import Method, balance
 from devsmarkov.chains._structure import Classes
 from devsmarkov.kernel import InputError
 
-
 _SMALL = 100
 
 

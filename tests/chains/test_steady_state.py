@@ -119,6 +119,15 @@ def test_iteration_finds_the_weights_of_weakly_coupled_groups(groups, coupling):
     assert_allclose(dm.Chain.from_rates(rates).stationary(method="iterative"), expected, rtol=1e-10)
 
 
+def test_iteration_solves_a_chain_with_a_dozen_time_scales():
+    rates, expected = queue(0.1, 2), geometric(0.1, 2)
+    for machine in range(1, 12):
+        rates = independent(rates, 10.0**-machine * queue(machine / 20, 2))
+        expected = np.kron(expected, geometric(machine / 20, 2))
+    rates, expected = shuffled(rates, expected)
+    assert_allclose(dm.Chain.from_rates(rates).stationary(method="iterative"), expected, rtol=1e-10)
+
+
 def test_iteration_settles_on_a_cycle_in_any_order():
     rates = np.arange(1.0, 31)
     cycle, expected = shuffled(np.roll(np.diag(rates), 1, axis=1), 1 / rates / (1 / rates).sum())
