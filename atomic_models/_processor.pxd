@@ -8,16 +8,28 @@ cdef double _INF
 cdef int _FIFO, _LIFO, _PRIORITY
 
 
+@cython.final
+@cython.freelist(64)
+@cython.trashcan(True)
+cdef class Place:
+    cdef readonly double since
+    cdef readonly object job
+    cdef Place behind
+
+
 cdef class Processor(Holder):
     cdef public Input jobs
     cdef public Output done, rejected, occupancy
     cdef public long long arrived, completed, lost
-    cdef public Py_ssize_t _servers, _head, _waiting
+    cdef public Py_ssize_t _servers
+    cdef Py_ssize_t _waiting
+    cdef Place _front, _back
+    cdef list _heap
     cdef public double _capacity, _started, _tallied, _busy_area, _waiting_area
     cdef public int _discipline
     cdef public bint _announce
     cdef public Duration _service
-    cdef public list _queue, _refused
+    cdef public list _refused
     cdef public object _initial
 
     cpdef initialize(self)
@@ -31,12 +43,15 @@ cdef class Processor(Holder):
     cdef int _tally(self) except -1
     @cython.final
     cdef int _admit(self, object job) except -1
-    @cython.locals(entry=tuple)
+    @cython.locals(place=Place)
     @cython.final
-    cdef tuple _take(self)
+    cdef int _enqueue(self, double since, object job, object priority, long long serial) except -1
+    @cython.locals(place=Place)
+    @cython.final
+    cdef Place _take(self)
     @cython.locals(duration=double, job=Job)
     @cython.final
     cdef int _serve(self, object message, double waited) except -1
-    @cython.locals(now=double, entry=tuple, since=double)
+    @cython.locals(now=double, place=Place)
     @cython.final
     cdef int _proceed(self) except -1

@@ -22,6 +22,15 @@ _DISCIPLINES = ("fifo", "lifo", "priority")
 _FIFO, _LIFO, _PRIORITY = 0, 1, 2
 
 
+class Place:
+    """A job in a queue."""
+
+    def __init__(self, since: float, job: Any) -> None:
+        self.since = since
+        self.job = job
+        self.behind: Place | None = None
+
+
 class Processor(Holder):
     """`servers` alike, with one queue. Messages come on `jobs` and leave on `done`, never cut short.
 
@@ -33,7 +42,7 @@ class Processor(Holder):
     _dm_fields = (
         *("jobs", "done", "rejected", "occupancy", "arrived", "completed", "lost"),
         *("_service", "_servers", "_capacity", "_discipline", "_initial"),
-        *("_queue", "_head", "_waiting", "_refused", "_announce"),
+        *("_queue", "_refused", "_announce"),
         *("_started", "_tallied", "_busy_area", "_waiting_area"),
     )
 
@@ -63,8 +72,7 @@ class Processor(Holder):
         self._capacity = _checked_capacity(capacity, self._servers)
         self._discipline = _DISCIPLINES.index(checks.one_of("discipline", discipline, _DISCIPLINES))
         self._initial = _checked_initial(initial, self._capacity)
-        self._queue: Any = None  # a list while jobs wait. Entries end with the time of arrival and the job
-        self._head = self._waiting = 0  # the first-in-first-out queue starts at `_head`
+        self._queue = []
         self._refused: list[Any] | None = None
         self._announce = False
         self.arrived = self.completed = self.lost = 0
@@ -107,7 +115,7 @@ class Processor(Holder):
         return (area + level * (now - self._tallied)) / (now - self._started)
 
     def initialize(self) -> None:
-        self._started = self._tallied = self._dm_now()
+        self._started = self._tallied = self._dm_clock.now
         jobs, self._initial = self._initial, 0
         if isinstance(jobs, int):
             jobs = [Job(number, self._started) for number in range(-jobs, 0)]
@@ -117,7 +125,7 @@ class Processor(Holder):
         self._proceed()
 
     def output(self) -> None:
-        now = self._dm_now()
+        now = self._dm_clock.now
         self._tally()
         while self._earliest <= now:
             self.completed += 1
@@ -145,10 +153,10 @@ class Processor(Holder):
         self._proceed()
 
     def _tally(self) -> int:
-        span = self._dm_now() - self._tallied
+        span = self._dm_clock.now - self._tallied
         self._busy_area += span * self._held
         self._waiting_area += span * self._waiting
-        self._tallied = self._dm_now()
+        self._tallied = self._dm_clock.now
         return 0
 
     def _admit(self, job: Any) -> int:
@@ -159,31 +167,53 @@ class Processor(Holder):
                 self._refused = self._refused or []
                 self._refused.append(job)
             return 0
-        if self._queue is None:
-            self._queue = []
+        priority = getattr(job, "priority", 0) if self._discipline == _PRIORITY else 0
+        if self._discipline == _PRIORITY and priority != priority:
+            raise block_error(self, f"the priority of {job!r} is NaN.")
+        return self._enqueue(self._dm_clock.now, job, priority, self.arrived)
+
+    def _enqueue(self, since: float, job: Any, priority: Any, serial: int) -> int:
+        place = Place.__new__(Place)  # the constructor would parse arguments
+        place.since, place.job, place.behind = since, job, None
         if self._discipline == _PRIORITY:
-            priority = getattr(job, "priority", 0)
-            if priority != priority:
-                raise block_error(self, f"the priority of {job!r} is NaN.")
-            heappush(self._queue, (priority, self.arrived, self._dm_now(), job))
+            heappush(self._heap, (priority, serial, place))
+        elif self._front is None:
+            self._front = self._back = place
+        elif self._discipline == _LIFO:
+            place.behind, self._front = self._front, place
         else:
-            self._queue.append((self._dm_now(), job))
+            self._back.behind = place
+            self._back = place
         self._waiting += 1
         return 0
 
-    def _take(self) -> tuple[Any, ...]:
+    def _take(self) -> Place:
         self._waiting -= 1
+        place: Place = heappop(self._heap)[2] if self._discipline == _PRIORITY else self._front
+        self._front = place.behind
+        if self._front is None:
+            self._back = None
+        return place
+
+    @property
+    def _queue(self) -> list[tuple[Any, ...]]:
+        """The arguments of `_enqueue` that would make the queue again. A snapshot keeps these."""
         if self._discipline == _PRIORITY:
-            return tuple(heappop(self._queue)[2:])
-        if self._discipline == _LIFO:
-            return tuple(self._queue.pop())
-        entry: tuple[Any, ...] = self._queue[self._head]
-        self._queue[self._head] = None
-        self._head += 1
-        if self._head > self._waiting + 8:
-            del self._queue[: self._head]
-            self._head = 0
-        return entry
+            return [(entry[2].since, entry[2].job, entry[0], entry[1]) for entry in self._heap]
+        entries, place = [], self._front
+        while place is not None:
+            entries.append((place.since, place.job, 0, 0))
+            place = place.behind
+        return entries[::-1] if self._discipline == _LIFO else entries
+
+    @_queue.setter
+    def _queue(self, entries: list[tuple[Any, ...]]) -> None:
+        self._waiting = 0
+        self._front: Any = None  # the queue is linked places or, by priority, a heap of them
+        self._back: Any = None
+        self._heap: Any = [] if self._discipline == _PRIORITY else None
+        for since, job, priority, serial in entries:
+            self._enqueue(since, job, priority, serial)
 
     def _serve(self, message: Any, waited: float) -> int:
         duration = self._service.draw(self)
@@ -193,18 +223,15 @@ class Processor(Holder):
             duration *= job.size
             if not duration >= 0.0:
                 raise block_error(self, f"{job!r} has size {job.size}: a delay cannot be negative or NaN.")
-        self._push(self._dm_now() + duration, message)
+        self._push(self._dm_clock.now + duration, message)
         return 0
 
     def _proceed(self) -> int:
         """Fill the idle servers, and wait for the next departure unless there is news to send."""
-        now = self._dm_now()
+        now = self._dm_clock.now
         while self._waiting and self._held < self._servers:
-            entry = self._take()
-            since = entry[0]
-            self._serve(entry[1], now - since)
-        if not self._waiting:
-            self._queue, self._head = None, 0
+            place = self._take()
+            self._serve(place.job, now - place.since)
         self._dm_hold_until(now if self._announce or self._refused is not None else self._earliest)
         return 0
 
