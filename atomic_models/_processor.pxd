@@ -2,15 +2,13 @@ cimport cython
 
 from atomic_models._job cimport Job
 from atomic_models._timing cimport Duration, Holder
-from devsmarkov.kernel._model cimport Input, Output
+from devsmarkov.kernel._model cimport Input, Output, prefetch
 
 cdef double _INF
 cdef int _FIFO, _LIFO, _PRIORITY
 
 
 @cython.final
-@cython.freelist(64)
-@cython.trashcan(True)
 cdef class Place:
     cdef readonly double since
     cdef readonly object job
@@ -21,17 +19,21 @@ cdef class Processor(Holder):
     cdef public Input jobs
     cdef public Output done, rejected, occupancy
     cdef public long long arrived, completed, lost
-    cdef public Py_ssize_t _servers
-    cdef Py_ssize_t _waiting
-    cdef Place _front, _back
-    cdef list _heap
+    cdef public Py_ssize_t _servers, _waiting
+    cdef Place _dm_front, _dm_back
+    cdef list _dm_heap
     cdef public double _capacity, _started, _tallied, _busy_area, _waiting_area
     cdef public int _discipline
     cdef public bint _announce
     cdef public Duration _service
     cdef public list _refused
     cdef public object _initial
+    cdef long long _dm_wiring
+    cdef bint _dm_followed
 
+    cdef void _dm_prefetch(self, bint next_in_line) noexcept
+    @cython.final
+    cdef bint _is_followed(self) except -1
     cpdef initialize(self)
     @cython.locals(now=double)
     cpdef output(self)

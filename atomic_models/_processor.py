@@ -17,11 +17,16 @@ if not cython.compiled:
     from atomic_models._job import Job
     from atomic_models._timing import Duration, Holder
 
+    prefetch: Any = None
+
 _INF = float("inf")
 _DISCIPLINES = ("fifo", "lifo", "priority")
 _FIFO, _LIFO, _PRIORITY = 0, 1, 2
 
 
+@cython.freelist(64)
+@cython.trashcan(True)  # or freeing a long queue would overflow the C stack
+@cython.cclass
 class Place:
     """A job in a queue."""
 
@@ -42,7 +47,7 @@ class Processor(Holder):
     _dm_fields = (
         *("jobs", "done", "rejected", "occupancy", "arrived", "completed", "lost"),
         *("_service", "_servers", "_capacity", "_discipline", "_initial"),
-        *("_queue", "_refused", "_announce"),
+        *("_queue", "_waiting", "_refused", "_announce"),
         *("_started", "_tallied", "_busy_area", "_waiting_area"),
     )
 
@@ -114,6 +119,23 @@ class Processor(Holder):
             return math.nan
         return (area + level * (now - self._tallied)) / (now - self._started)
 
+    def _dm_prepare(self) -> None:
+        Holder._dm_prepare(self)
+        self._dm_wiring, self._dm_followed = 0, False  # like all that begins with `_dm_`, these are not saved
+
+    def _dm_prefetch(self, next_in_line: bool) -> None:
+        Holder._dm_prefetch(self, next_in_line)
+        if cython.compiled and not next_in_line:
+            prefetch(cython.cast(cython.p_void, self._first), 64)
+            prefetch(cython.cast(cython.p_void, self._dm_front), 32)
+            prefetch(cython.cast(cython.p_void, self._dm_back), 32)
+
+    def _is_followed(self) -> bool:
+        """`occupancy.connected`, kept here because reading the port is a cache miss in a large model."""
+        if self._dm_wiring != self._dm_clock.wiring:
+            self._dm_wiring, self._dm_followed = self._dm_clock.wiring, self.occupancy._is_connected()
+        return self._dm_followed
+
     def initialize(self) -> None:
         self._started = self._tallied = self._dm_clock.now
         jobs, self._initial = self._initial, 0
@@ -133,7 +155,7 @@ class Processor(Holder):
         if self._refused is not None:
             for job in self._refused:
                 self.rejected.send(job)
-        if self.occupancy._is_connected():
+        if self._is_followed():
             self.occupancy.send(self._held + self._waiting)
 
     def internal(self) -> None:
@@ -149,7 +171,7 @@ class Processor(Holder):
         else:
             for k in range(count):
                 self._admit(self.jobs._at(k))
-        self._announce = self.occupancy._is_connected()
+        self._announce = self._is_followed()
         self._proceed()
 
     def _tally(self) -> int:
@@ -176,31 +198,31 @@ class Processor(Holder):
         place = Place.__new__(Place)  # the constructor would parse arguments
         place.since, place.job, place.behind = since, job, None
         if self._discipline == _PRIORITY:
-            heappush(self._heap, (priority, serial, place))
-        elif self._front is None:
-            self._front = self._back = place
+            heappush(self._dm_heap, (priority, serial, place))
+        elif self._dm_front is None:
+            self._dm_front = self._dm_back = place
         elif self._discipline == _LIFO:
-            place.behind, self._front = self._front, place
+            place.behind, self._dm_front = self._dm_front, place
         else:
-            self._back.behind = place
-            self._back = place
+            self._dm_back.behind = place
+            self._dm_back = place
         self._waiting += 1
         return 0
 
     def _take(self) -> Place:
         self._waiting -= 1
-        place: Place = heappop(self._heap)[2] if self._discipline == _PRIORITY else self._front
-        self._front = place.behind
-        if self._front is None:
-            self._back = None
+        place: Place = heappop(self._dm_heap)[2] if self._discipline == _PRIORITY else self._dm_front
+        self._dm_front = place.behind
+        if self._dm_front is None:
+            self._dm_back = None
         return place
 
     @property
     def _queue(self) -> list[tuple[Any, ...]]:
         """The arguments of `_enqueue` that would make the queue again. A snapshot keeps these."""
         if self._discipline == _PRIORITY:
-            return [(entry[2].since, entry[2].job, entry[0], entry[1]) for entry in self._heap]
-        entries, place = [], self._front
+            return [(entry[2].since, entry[2].job, entry[0], entry[1]) for entry in self._dm_heap]
+        entries, place = [], self._dm_front
         while place is not None:
             entries.append((place.since, place.job, 0, 0))
             place = place.behind
@@ -209,9 +231,9 @@ class Processor(Holder):
     @_queue.setter
     def _queue(self, entries: list[tuple[Any, ...]]) -> None:
         self._waiting = 0
-        self._front: Any = None  # the queue is linked places or, by priority, a heap of them
-        self._back: Any = None
-        self._heap: Any = [] if self._discipline == _PRIORITY else None
+        self._dm_front: Any = None  # the queue is linked places or, by priority, a heap of them
+        self._dm_back: Any = None
+        self._dm_heap: Any = [] if self._discipline == _PRIORITY else None
         for since, job, priority, serial in entries:
             self._enqueue(since, job, priority, serial)
 

@@ -99,17 +99,18 @@ def _compiled_fields(model: Model) -> list[str]:
     """A compiled class has no `__dict__`, so it lists its fields, which must be `public`, in `_dm_fields`."""
     names: list[str] = []
     for base in type(model).__mro__[:-1]:
-        if not is_heap_type(base) and not base.__module__.startswith("devsmarkov.kernel."):
-            if "_dm_fields" not in vars(base):
-                raise ModelError(f"{place_of(model)}: compiled class {base.__name__} cannot be copied.")
+        if "_dm_fields" in vars(base):
             names += vars(base)["_dm_fields"]
+        elif not is_heap_type(base) and not base.__module__.startswith("devsmarkov.kernel."):
+            raise ModelError(f"{place_of(model)}: compiled class {base.__name__} cannot be copied.")
     return names
 
 
 def _set_field(model: Any, name: str, value: Any) -> None:
     """Like pickle, go past any `__setattr__` or property of the user's."""
     field = getattr(type(model), name, None)
-    if hasattr(field, "__set__") and not isinstance(field, GetSetDescriptorType | MemberDescriptorType):
+    is_slot = isinstance(field, GetSetDescriptorType | MemberDescriptorType)
+    if hasattr(field, "__set__") and not is_slot and name not in _compiled_fields(model):
         vars(model)[name] = value
     else:
         object.__setattr__(model, name, value)  # once `vars` is used, Python reads the attributes slowly

@@ -2,7 +2,7 @@ cimport cython
 from cpython.list cimport PyList_GET_ITEM
 
 from devsmarkov.kernel._atomic cimport Atomic, Hooks
-from devsmarkov.kernel._model cimport CHANGING, EXTERNAL, IDLE, INTERNAL, SENDING, Clock, Input, deliver, prefetch
+from devsmarkov.kernel._model cimport CHANGING, EXTERNAL, IDLE, INTERNAL, SENDING, Clock, Input, Output, deliver, prefetch
 from devsmarkov.kernel._schedule cimport Schedule
 
 cdef double _INF
@@ -28,7 +28,7 @@ cdef class Engine(Clock):
     @cython.locals(count=Py_ssize_t, k=Py_ssize_t, model=Atomic)
     @cython.final
     cdef int _begin_step(self, double time) except -1
-    @cython.locals(first=int, second=int, third=int)
+    @cython.locals(first=int, second=int, third=int, fourth=int, sender=Output)
     @cython.final
     cdef int _prefetch(self) except -1
     @cython.locals(k=Py_ssize_t)

@@ -132,9 +132,13 @@ class Engine(Clock):
         first = self.schedule.least_child(0)
         second = self.schedule.least_child(first)
         third = self.schedule.least_child(second)
-        prefetch(PyList_GET_ITEM(self.atomics, self.schedule.items[third]), 256)
-        cython.cast(Atomic, PyList_GET_ITEM(self.atomics, self.schedule.items[second]))._dm_prefetch(False)
-        cython.cast(Atomic, PyList_GET_ITEM(self.atomics, self.schedule.items[first]))._dm_prefetch(True)
+        fourth = self.schedule.least_child(third)
+        prefetch(PyList_GET_ITEM(self.atomics, self.schedule.items[fourth]), 336)
+        cython.cast(Atomic, PyList_GET_ITEM(self.atomics, self.schedule.items[third]))._dm_prefetch(False)
+        cython.cast(Atomic, PyList_GET_ITEM(self.atomics, self.schedule.items[second]))._dm_prefetch(True)
+        sender = cython.cast(Atomic, PyList_GET_ITEM(self.atomics, self.schedule.items[first]))._dm_sender
+        if sender is not None and sender._receiver is not None:
+            cython.cast(Atomic, sender._receiver)._dm_prefetch(False)
         return 0
 
     def _finish_step(self) -> int:

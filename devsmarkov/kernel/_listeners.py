@@ -60,7 +60,7 @@ class PortListener(Listener):
         super().__init__(network)
         self._port, self._function = port, function
         network.port_listeners.setdefault(port, []).append(self._hear)
-        network.wiring += 1
+        network.rewire()
 
     def _hear(self, value: Any) -> None:
         self._function(self._network.now, value)
@@ -69,7 +69,7 @@ class PortListener(Listener):
         self._network.port_listeners[self._port].remove(self._hear)
         if not self._network.port_listeners[self._port]:
             del self._network.port_listeners[self._port]
-        self._network.wiring += 1
+        self._network.rewire()
 
 
 class ModelListener(Listener):

@@ -68,7 +68,6 @@ cdef class Model:
     cdef public list _dm_ports
 
 
-@cython.trashcan(True)
 cdef class Port:
     cdef readonly Model model
     cdef readonly str name

@@ -6,6 +6,7 @@ Users' subclasses may take any attribute, so the kernel's own all begin with `_d
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +27,9 @@ if not cython.compiled:
     speed_attributes = id  # there is nothing to do
 
 
+_wirings = itertools.count(1)
+
+
 class Clock:
     """The part of a running simulator that its models write to."""
 
@@ -36,10 +40,14 @@ class Clock:
         self.stopped_by: Any = None
         self.edits: list[tuple[Any, ...]] = []  # changes of structure that wait for the end of the step
         self.port_listeners: dict[Port, list[Callable[[Any], None]]] = {}
-        self.wiring = 1  # raised to have every route flattened anew at its next use
+        self.rewire()
         self.messages = 0  # delivered at this instant
         self.touched: list[Any] = []  # has a place for every atomic, so that a step allocates nothing
         self.touched_count = 0
+
+    def rewire(self) -> None:
+        """Have every route flattened anew at its next use. No two simulators ever share a number."""
+        self.wiring = next(_wirings)
 
     def touch(self, model: Model, cause: int) -> int:
         """Give `model` a transition in this step."""
@@ -132,6 +140,8 @@ if not cython.compiled:  # C starts these at None and zero, even if `__init__` i
         setattr(Model, f"_dm_{_field}", 0)
 
 
+@cython.trashcan(True)  # ports lead to ports, as deep as the nesting
+@cython.cclass
 class Port:
     """Base of `Input` and `Output`. It has a `name` and belongs to a `model`."""
 
@@ -262,7 +272,7 @@ class Output(Port):
 
     def _prefetch_route(self) -> None:
         prefetch(cython.cast(cython.p_void, self._targets), 80)
-        prefetch(cython.cast(cython.p_void, self._receiver), 256)
+        prefetch(cython.cast(cython.p_void, self._receiver), 336)
 
     def _forget_routes(self) -> None:
         self._targets, self._receiver = (), None

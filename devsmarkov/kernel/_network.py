@@ -96,7 +96,7 @@ class Network(Engine):
             return
         with self.between_steps(), self.guarded():
             change(*arguments)
-            self.wiring += 1
+            self.rewire()
             self.settle()
 
     def settle(self) -> None:
@@ -106,7 +106,7 @@ class Network(Engine):
             edits, self.edits = self.edits, []
             for self.active, change, arguments in edits:
                 change(*arguments)
-                self.wiring += 1
+                self.rewire()
             joining, self._joining = self._joining, []
             for model in joining:
                 if model._dm_clock is self:

@@ -216,7 +216,7 @@ def misuse():
                     for port in dm.kernel.ports_of(block)[: kind < 4]:
                         simulator.inject(port, am.Job.__new__(am.Job))
                     simulator.run(until=5)
-    dm.Simulator(nest(20_000))
+    dm.Simulator(coupled(nest(20_000), am.Processor(1, initial=300_000)))
     gc.collect()
     print(calls)
 
