@@ -20,11 +20,11 @@ SUCCESSORS = 5
 REPEATS = 3
 
 
-def random_chain(transitions: int) -> dm.Chain:
-    """Each state has a few successors, anywhere in the chain, with probabilities of 17 digits."""
+def random_chain(transitions: int, reach: int | None = None) -> dm.Chain:
+    """Each state has a few successors, within `reach` states of it or anywhere, with 17-digit probabilities."""
     rng, size = np.random.default_rng(0), transitions // SUCCESSORS
     starts = np.repeat(np.arange(size), SUCCESSORS)
-    stride = (size - 1) // SUCCESSORS
+    stride = (reach or size - 1) // SUCCESSORS
     steps = 1 + np.tile(np.arange(SUCCESSORS), size) * stride + rng.integers(stride, size=len(starts))
     weights = sparse.csr_array((rng.random(len(starts)), (starts, (starts + steps) % size)))
     return dm.Chain(weights, [f"s{k}" for k in range(size)], normalize=True)
@@ -72,12 +72,16 @@ def cost(path: Path) -> tuple[float, int]:
 
 
 def growth(folder: Path, transitions: int) -> Iterator[Figure]:
-    chains = [random_chain(transitions // 10), random_chain(transitions)]
-    for suffix in (".xml", ".dat", ".csv"):
-        small, large = (in_fresh_process(cost, written(c, folder / f"chain{suffix}")) for c in chains)
-        yield Figure(f"{suffix}: time for ten times the input", large[0] / small[0], at_most=13)
-        yield Figure(f"{suffix}: memory for ten times the input", large[1] / max(small[1], 1), at_most=13)
-        yield Figure(f"{suffix}: peak bytes a transition", large[1] / transitions)
+    """Far successors are the worst case: once the names outgrow the cache, each look-up of one misses it."""
+    for suffix, reach in ((".xml", 100), (".xml", None), (".dat", None), (".csv", None)):
+        small, large = (
+            in_fresh_process(cost, written(random_chain(count, reach), folder / f"chain{suffix}"))
+            for count in (transitions // 10, transitions)
+        )
+        name = f"{suffix}, {'near' if reach else 'far'} successors"
+        yield Figure(f"{name}: time for ten times the input", large[0] / small[0], at_most=13)
+        yield Figure(f"{name}: memory for ten times the input", large[1] / max(small[1], 1), at_most=13)
+        yield Figure(f"{name}: peak bytes a transition", large[1] / transitions)
 
 
 def tables(folder: Path, transitions: int) -> Iterator[Figure]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from devsmarkov.formats._numbers import decimal_mark, parse_numbers
 from devsmarkov.formats._source import Source
 
-_BLOCK = 2_000
+_BLOCK = 200  # So few lists at a time never wake the garbage collector, which would sweep every line.
 
 
 def word_blocks(
