@@ -21,7 +21,7 @@ REPEATS = 3
 
 
 def random_chain(transitions: int, reach: int | None = None) -> dm.Chain:
-    """Each state has a few successors, within `reach` states of it or anywhere, with 17-digit probabilities."""
+    """Each state has a few successors, within `reach` states of it or anywhere, with long probabilities."""
     rng, size = np.random.default_rng(0), transitions // SUCCESSORS
     starts = np.repeat(np.arange(size), SUCCESSORS)
     stride = (reach or size - 1) // SUCCESSORS

@@ -8,7 +8,7 @@ import numpy as np
 from devsmarkov.chains import Chain
 from devsmarkov.formats._building import RATES, Meaning, NamedTransitions, is_chain, listed_chain
 from devsmarkov.formats._grid import Grid
-from devsmarkov.formats._numbers import is_number, is_whole
+from devsmarkov.formats._numbers import is_number, is_text, is_whole
 from devsmarkov.formats._source import quoted
 
 _FROM = ("from", "source", "start", "src", "origin", "current", "row")
@@ -26,8 +26,8 @@ def is_list(grid: Grid, columns: Sequence[int]) -> bool:
     if len(columns) != 3:
         return False
     rows = [[row[k] for k in columns] for row in map(grid.row, range(min(len(grid), _SAMPLE)))]
-    body = rows[1:] if _is_header(rows[0]) else rows
-    if all(any(row[k] and not is_number(row[k]) for row in body) for k in (0, 1)) or len(body) > 4:
+    body = rows[1:] if is_text(rows[0][2]) else rows
+    if all(any(is_text(row[k]) for row in body) for k in (0, 1)) or len(body) > 4:
         return True
     if not all(is_whole(row[0]) and is_whole(row[1]) and is_number(row[2]) for row in body):
         return False
@@ -43,7 +43,7 @@ def read_list(grid: Grid, columns: Sequence[int], meaning: Meaning) -> Chain:
     if (ends := _named_ends(first)) is not None:
         grid = grid.below_header()
         columns = [*ends, _value_column(grid, [k for k in columns if k not in ends], meaning)]
-    elif _is_header([first[k] for k in columns]):
+    elif is_text(first[columns[2]]):
         body = grid.below_header()
         # A first row that names a state is a transition with a bad value, and must not pass for a header.
         grid = grid if first[columns[0]] in body.column(columns[0]) + body.column(columns[1]) else body
@@ -79,7 +79,3 @@ def _value_column(grid: Grid, others: Sequence[int], meaning: Meaning) -> int:
         names = ", ".join(quoted(name) for name in grid.header[:10])
         raise grid.error(f"which column holds the values is not clear from {names}. Name one 'value'.")
     return others[found or 0]
-
-
-def _is_header(cells: Sequence[str]) -> bool:
-    return bool(cells[2]) and not is_number(cells[2])

@@ -10,7 +10,7 @@ import numpy as np
 from devsmarkov.chains import Chain, _rows
 from devsmarkov.formats._building import Meaning, build_chain, is_chain, numbered_states
 from devsmarkov.formats._grid import Grid
-from devsmarkov.formats._numbers import is_number, is_whole, parse_number
+from devsmarkov.formats._numbers import is_number, is_text, is_whole, parse_number
 from devsmarkov.formats._source import quoted
 from devsmarkov.kernel import InputError
 
@@ -46,7 +46,7 @@ def named_layout(grid: Grid, columns: Sequence[int]) -> Layout | None:
     if not 1 < len(grid) <= grid.width + 2:
         return None
     body = grid.below_header()
-    text = (k for k, cell in enumerate(body.row(0)) if _is_text(cell))
+    text = (k for k, cell in enumerate(body.row(0)) if is_text(cell))
     for label in dict.fromkeys([columns[0], *itertools.islice(text, 3), columns[-1]]):
         others = [k for k in columns if k != label]
         layout = _matched_layout(body, label, others)
@@ -59,7 +59,9 @@ def named_layout(grid: Grid, columns: Sequence[int]) -> Layout | None:
 def positional_layout(grid: Grid, columns: Sequence[int]) -> Layout:
     """The layout of a table with names on one side at most, so that columns are in the order of rows."""
     top, side = [grid.row(0)[k] for k in columns], grid.column(columns[0])
-    if _mostly_text(top[1:] or top) or (len(grid) == len(columns) + 1 and _counts(top)):
+    spare_row = len(grid) == len(columns) + 1
+    named = _mostly_text(top[1:] or top) and (spare_row or not is_number(top[0]))
+    if named or (spare_row and _counts(top)):
         body = grid.below_header()
         while len(columns) > max(len(body), 1) and _is_remark(body, columns[-1]):
             columns, top = columns[:-1], top[:-1]
@@ -67,7 +69,7 @@ def positional_layout(grid: Grid, columns: Sequence[int]) -> Layout:
             return _mismatched_layout(body, columns)
         return Layout(body, columns, top)
     numbered = len(columns) == len(grid) > 2 and len(set(filter(is_whole, top[1:]))) == len(top) - 1
-    if numbered and (_mostly_text(side) or (_is_text(top[0]) and len(set(side)) == len(side))):
+    if numbered and (_mostly_text(side) or (is_text(top[0]) and len(set(side)) == len(side))):
         return _mismatched_layout(grid.below_header(), columns)
     if _mostly_text(side) or (len(columns) == len(grid) + 1 and _counts(side)):
         return Layout(grid, _span(grid, columns[1:], columns[0] + 1), side)
@@ -140,7 +142,7 @@ def _loosely(name: str) -> str | float:
 
 def _is_not_plain(grid: Grid) -> bool:
     """With an empty corner and numbers for names, the names may as well be a row and a column of values."""
-    if any(map(_is_text, grid.row(0))) or len(grid) > grid.width:
+    if any(map(is_text, grid.row(0))) or len(grid) > grid.width:
         return True
     try:
         plain = grid.numbers(range(len(grid)), empty=0.0)
@@ -183,12 +185,8 @@ def _check_names(rows: Grid, states: Sequence[str]) -> None:
         )
 
 
-def _is_text(cell: str) -> bool:
-    return bool(cell) and not is_number(cell)
-
-
 def _mostly_text(cells: Sequence[str]) -> bool:
-    return 2 * sum(map(_is_text, cells)) > sum(map(bool, cells))
+    return 2 * sum(map(is_text, cells)) > sum(map(bool, cells))
 
 
 def _counts(cells: Sequence[str]) -> bool:

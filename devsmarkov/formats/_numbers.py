@@ -50,6 +50,11 @@ def is_number(text: str) -> bool:
     return True
 
 
+def is_text(cell: str) -> bool:
+    """Whether a trimmed cell may be a name or a note. NaN and infinity are more likely numbers gone wrong."""
+    return bool(cell) and not is_number(cell) and cell.lower().lstrip("-") not in ("nan", "inf", "infinity")
+
+
 def is_whole(text: str) -> bool:
     """Whether `text` is a count or an index: digits alone, and few enough for `int`."""
     return text.isascii() and text.isdigit() and len(text) < 100

@@ -130,7 +130,7 @@ class Source:
     def first_lines(self) -> list[str]:
         """The first lines that are not blank, stripped: enough to tell the format by."""
         with contextlib.closing(self.chunks(_HEAD)) as chunks:
-            lines = next(chunks, "").split("\n", 200)[:200]
+            lines = next(chunks, "").lstrip().split("\n", 200)[:200]
         return [line.strip() for line in lines if line.strip() and not _CODE_FENCE.fullmatch(line)]
 
     @functools.cached_property
