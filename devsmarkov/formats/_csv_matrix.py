@@ -83,9 +83,16 @@ def _matched_layout(body: Grid, label: int, others: Sequence[int]) -> Layout | N
     if matched[-1] is None and names[-1].lower() in _TOTALS:
         body, names, matched = body.select(range(len(body) - 1)), names[:-1], matched[:-1]
     columns = [k for k in matched if k is not None]
-    if not 0 < len(columns) == len(names) or is_number(body.header[label]):
+    corner = body.header[label]
+    if not 0 < len(columns) == len(names) or (corner and not is_text(corner)):
         return None
-    return None if _mostly_text(body.column(min(columns))) else Layout(body, columns, names)
+    if _mostly_text(body.column(min(columns))):  # Two columns of names make a list.
+        return None
+    # Numbers on the right are seldom names. More often the cell above them is a mistyped value.
+    doubtful = label > min(columns) and not any(map(is_text, names))
+    return (
+        None if doubtful and not is_chain(body.numbers(columns, empty=0.0)) else Layout(body, columns, names)
+    )
 
 
 def _without_margins(layout: Layout) -> Layout:

@@ -1,7 +1,6 @@
 """A file being read: its bytes, its text, the limits on it, and errors that name the place."""
 
 import contextlib
-import functools
 import io
 import os
 import re
@@ -53,6 +52,7 @@ class Source:
         self.line_word = "line"
         self.advance: Callable[[float], None] = lambda share: None  # Told of each share that is done.
         self._given_encoding = encoding
+        self._found_encoding: str | None = None
         self._piped: bytes | None = None
         self.size = self._measure()
         with self.open() as file:
@@ -105,8 +105,8 @@ class Source:
 
     def chunks(self, size: int = _encoding.CHUNK) -> Generator[str, None, None]:
         """The text, piece by piece, with every kind of line end as a line feed."""
-        encoding = self._encoding
-        with self.open() as file, io.TextIOWrapper(file, encoding) as text:
+        self._found_encoding = self._found_encoding or self._find_encoding()
+        with self.open() as file, io.TextIOWrapper(file, self._found_encoding) as text:
             chunk = text.read(size).lstrip("\ufeff")
             while chunk:
                 yield chunk
@@ -133,8 +133,7 @@ class Source:
             lines = next(chunks, "").lstrip().split("\n", 200)[:200]
         return [line.strip() for line in lines if line.strip() and not _CODE_FENCE.fullmatch(line)]
 
-    @functools.cached_property
-    def _encoding(self) -> str:
+    def _find_encoding(self) -> str:
         marked = _encoding.marked_encoding(self.head)
         named = marked or self._given_encoding or _encoding.declared_encoding(self.head)
         if not marked:

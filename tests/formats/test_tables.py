@@ -147,6 +147,7 @@ def test_a_generator_or_a_column_of_rates_is_continuous_time(save, text, options
         ),
         (".9,.5\n.1,.5\n", "transposed"),
         (".5,half\n.5,.5\n", "line 1: column 2: 'half' is not a number"),
+        ("1,0,x\n0,0,1\n0,1,0\n", "line 1: column 3: 'x' is not a number"),
         ("nan,nan\n.5,.5\n", "line 1: column 1: 'nan' is not a number"),
         ("nan,nan,nan\n0,0,1\n0,1,0\n", "line 1: column 1: 'nan' is not a number"),
         ("1,0,nan\n0,0,1\n0,1,0\n", "line 1: column 3: 'nan' is not a number"),
@@ -223,8 +224,11 @@ def test_accents_compare_equal_however_they_are_composed(save):
 
 def test_western_text_that_is_not_utf8_is_read_with_a_warning(save):
     path = save(WEATHER_CSV.replace("Sunny", "Été").encode("cp1252"), "w.csv")
-    with pytest.warns(dm.DevsmarkovWarning, match="line 1: the text is not UTF-8.*cp1252.*--encoding"):
+    with pytest.warns(
+        dm.DevsmarkovWarning, match="line 1: the text is not UTF-8.*cp1252.*--encoding"
+    ) as caught:
         assert dm.read_chain(path).states[0] == "Été"
+    assert [warning.filename for warning in caught] == [__file__]
 
 
 @pytest.mark.parametrize(("name", "encoding"), [("Дождь", "cp1251"), ("雨", "gbk"), ("あめ", "cp932")])
