@@ -34,7 +34,8 @@ def ideal_free_distribution(
     if quality is not None:
         weights = np.array(checks.each("quality", quality, checks.positive))
         _require_nodes("quality", len(weights))
-        return (weights * common_level(total, weights) - 1).clip(min=0.0)
+        loads: NDArray[np.float64] = np.maximum(weights * common_level(total, weights) - 1, 0.0)
+        return loads
 
     name = "marginals" if utilities is None else "utilities"
     curves = checks.each(name, marginals if utilities is None else utilities, _checked_curve)
@@ -101,7 +102,8 @@ def _fill(slopes: list[Curve], total: float) -> NDArray[np.float64]:
         else:
             low, past = middle, loads
     # Where a utility is linear the load jumps at the common slope, and any mix of the two ends is optimal.
-    return short + (past - short) * float((total - short.sum()) / (past.sum() - short.sum()))
+    short += (past - short) * (total - short.sum()) / (past.sum() - short.sum())
+    return short
 
 
 def _between(low: float, high: float) -> float:
