@@ -34,14 +34,14 @@ def tandem_rates(side: int) -> Any:
 
 
 def known_rates(tours: list[NDArray[np.int64]], flows: list[float], shares: Floats) -> Any:
-    """A chain whose steady state is `shares`: each tour is a set of cycles that carry one flow, so all balance."""
+    """A chain whose steady state is `shares`. Each tour is a set of cycles with one flow, so all balance."""
     starts = np.concatenate([tour.ravel() for tour in tours], dtype=np.int32)
     ends = np.concatenate([np.roll(tour, 1, axis=1).ravel() for tour in tours], dtype=np.int32)
     return sparse.csr_array((np.repeat(flows, len(shares)) / shares[starts], (starts, ends)))
 
 
 def pinned_solve(system: Any, inflow: Floats, ordering: str) -> Floats:
-    weights = np.append(1.0, spsolve(system, inflow, permc_spec=ordering))
+    weights: Floats = np.append(1.0, spsolve(system, inflow, permc_spec=ordering))
     return weights / float(weights.sum())
 
 

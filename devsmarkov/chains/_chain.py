@@ -19,12 +19,12 @@ from devsmarkov.kernel import InputError, LimitError, checks
 class Chain(Description):
     """A finite Markov chain. It never changes once made, and its first state is the initial one.
 
-    `matrix` holds transition probabilities: dense, sparse, or as `{(from, to): p}`. Rows that were rounded are
-    rescaled with a warning; with `normalize`, any weights will do. A generator gives continuous time.
+    `matrix` holds transition probabilities: dense, sparse, or as `{(from, to): p}`. Rounded rows are rescaled
+    with a warning; with `normalize`, any weights will do. A generator gives continuous time.
 
     In every method, `start` is a state or a distribution, `target` is a state, several states or a test of a
-    state, and `rewards` are paid by the time unit. Distributions and rewards may be arrays, mappings from states,
-    or functions of a state. `method` is "direct" (elimination), "iterative", or "auto".
+    state, and `rewards` are paid by the time unit. A distribution or rewards may be an array, a mapping from
+    states, or a function of a state. `method` is "direct" (elimination), "iterative", or "auto".
     """
 
     def stationary(self, start: Any = None, *, method: Method = "auto") -> Floats:
@@ -106,7 +106,7 @@ class Chain(Description):
         return _fundamental.kemeny_constant(self._core)
 
     def mixing_time(self, start: Any = None, *, tolerance: float = 0.25, limit: int = 5_000) -> float:
-        """The time to come within `tolerance` of the steady state in total variation, from the worst start."""
+        """The time until the total variation from the steady state is `tolerance`; by default, at worst."""
         self._core.require_markov("The mixing time")
         if start is None:
             _check_limit("The mixing time from the worst start", len(self), "states", limit)
@@ -155,7 +155,7 @@ class Chain(Description):
         )
 
     def log_probability(self, path: Iterable[Hashable]) -> float:
-        """The logarithm of the chance of `path`, given its first state; in continuous time, of its density."""
+        """The logarithm of the chance of `path` given its first state; in continuous time, of a density."""
         self._core.require_markov("The probability of a path")
         return _paths.log_probability(self._core, path)
 

@@ -111,8 +111,8 @@ class Core:
             stays = np.where(np.diff(moves.indptr) > 0, self.step_times, 1.0)
             for state in np.flatnonzero((stays == 0) | np.isinf(stays))[:1]:
                 raise InputError(
-                    f"The chain cannot be uniformized: the mean holding time of {self.names.names[state]!r} is "
-                    f"{stays[state]:g}. Its jump chain leaves time out."
+                    f"The chain cannot be uniformized: the mean holding time of {self.names.names[state]!r} "
+                    f"is {stays[state]:g}. Its jump chain leaves time out."
                 )
             moves = _arrays.divide_rows(moves, stays)
         exits = _arrays.row_sums(moves)

@@ -100,7 +100,7 @@ class Description(Result):
         columns = ["from", "to", "rate" if self.kind == "continuous" else "probability"]
 
         def row(entry: int) -> list[object]:
-            source = np.searchsorted(entries.indptr, np.int32(entry), side="right") - 1
+            source = int(np.searchsorted(entries.indptr, np.int32(entry), side="right")) - 1
             cells = [str(names[source]), str(names[entries.indices[entry]]), entries.data[entry]]
             return cells if self.holding is None else [*cells, self.holding[entry]]
 

@@ -80,7 +80,7 @@ class Factors:
 
 
 def _multiply(advance: Callable[[float], None], cells: Any, width: int, *bounds: int) -> None:
-    """A large `Fronts._add_product`, in bands that stay in the cache. Being Python, it lets Ctrl-C through."""
+    """A large `Fronts._add_product`, in bands that fit the cache. Being Python, it lets Ctrl-C through."""
     top, bottom, left, right, low, high = bounds
     front = np.frombuffer(cells, count=width * width).reshape(width, width)
     onward = front[low:high, left:right]

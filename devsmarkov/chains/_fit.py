@@ -67,7 +67,8 @@ def fit(paths: Sequence[Any], states: Iterable[Hashable] | None, lag: int, times
     if stays is None:
         _mention_unseen(names, row_sums(counts))
         return Core("discrete", stochastic_rows(counts, origin, normalize=True), names)
-    counts, exposure = off_diagonal(counts), np.bincount(np.concatenate(visits), stays, len(names))
+    counts = off_diagonal(counts)
+    exposure = np.bincount(np.concatenate(visits), stays, len(names)).astype(float)
     for state in np.flatnonzero((exposure == 0) & (row_sums(counts) > 0))[:1]:
         raise InputError(f"No time passes in {names.names[state]!r}, so its rates would be infinite.")
     _mention_unseen(names, exposure)

@@ -2,8 +2,8 @@
 """Sparse elimination that never subtracts, one dense front at a time.
 
 This is the state reduction of Grassmann, Taksar and Heyman ("Regenerative Analysis and Steady State
-Distributions for Markov Chains") in the multifrontal form of Duff and Reid. States are numbered in the order of
-elimination, and the last one stays. Removing state k leaves the chain as it is seen on the later states:
+Distributions for Markov Chains") in the multifrontal form of Duff and Reid. States are numbered in the order
+of elimination, and the last one stays. Removing state k leaves the chain as it is seen on the later states:
 
     pivot[k]    the chance that k moves to a later state before it returns: a sum, never 1 minus anything
     upper[k, j] where it then goes
@@ -23,7 +23,7 @@ if not cython.compiled:
 
 
 def list_fronts(
-    starts: Any, neighbours: Any, firsts: Any, children: Any, most: int
+    starts: Any, neighbours: Any, firsts: Any, children: Any, most: float
 ) -> tuple[Any, Any] | None:
     """The states of every front, pivots first, and where each front's list starts; None past `most` in all.
 

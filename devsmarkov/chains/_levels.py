@@ -1,7 +1,7 @@
 """Smaller chains between groups of states, whose steady states correct a guess at that of the whole.
 
-A group's rates are those of its states, weighted by the guess. Everything here is for four guesses at once, so
-below the top level each move has four rates.
+A group's rates are those of its states, weighted by the guess. Everything here is for four guesses at once,
+so below the top level each move has four rates.
 """
 
 from collections.abc import Callable, Sequence
@@ -52,7 +52,7 @@ class Level:
             sweep(self.pattern.starts, self.pattern.origins, self.rates, self.exits, guesses, backward)
 
     def correct(self, guesses: Floats, groupings: Sequence["Grouping"], solve: Solver) -> None:
-        """Reweigh the groups: the last exactly, and those above by sweeps (Horton and Leutenegger's cycle)."""
+        """Horton and Leutenegger's cycle: reweigh the last groups exactly, and those above by sweeps."""
         grouping = groupings[0]
         np.maximum(guesses, FLOOR, out=guesses)
         masses = grouping.members @ guesses

@@ -1,7 +1,7 @@
 """Sample paths: drawing one, and its probability."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -95,7 +95,7 @@ class Sampler:
                 )
                 states.append(self._targets[entries[:count]])
                 times.append(times[-1][-1] + np.cumsum(self._waits(waits, state, entries[:count])))
-                if taken + min(count, np.searchsorted(times[-1], until, side="right")) > limit:
+                if taken + min(count, int(np.searchsorted(times[-1], until, side="right"))) > limit:
                     raise _too_long(limit)
                 taken, batch = taken + count, min(4 * batch, 2**16)
                 advance(count)
@@ -109,7 +109,7 @@ class Sampler:
         if self._core.kind == "discrete":
             return np.ones(len(entries))
         left = np.append(state, self._targets[entries[:-1]])
-        return rng.standard_exponential(len(entries)) / self._exits[left]
+        return np.asarray(rng.standard_exponential(len(entries)) / self._exits[left])
 
     def _path(self, states: Indices, times: Floats, steps: float, until: float, target: Mask) -> SamplePath:
         kept = np.searchsorted(times, min(until, np.finfo(float).max), side="right")
@@ -141,6 +141,7 @@ def log_probability(core: Core, path: Any) -> float:
 
 def iterable(name: str, given: Any) -> Iterator[Any]:
     try:
-        return iter(given.tolist() if isinstance(given, np.ndarray) else given)
+        states: Iterable[Any] = given.tolist() if isinstance(given, np.ndarray) else given
+        return iter(states)
     except TypeError:
         raise InputError(f"{name} must be a sequence of states, not {given!r}.") from None

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from devsmarkov._progress import progress
-from devsmarkov.chains._arrays import Indices, Sparse, permuted, restricted, with_values
+from devsmarkov.chains._arrays import Indices, Mask, Sparse, permuted, restricted, with_values
 from devsmarkov.chains._fronts import list_fronts
 from devsmarkov.chains._ordering import MinimumDegree, arrange_fronts
 
@@ -56,7 +56,8 @@ def plan_elimination(moves: Sparse, last: int | None = None, most_bytes: float =
     if is_dense(moves):
         states = np.arange(size, dtype=np.int32)
         order = states if last is None else np.append(np.delete(states, last), last)
-        return Plan(order, np.int32([0, size]), np.int32([0]), states, np.int64([0, size]), 0)
+        ends = np.array([0, size], dtype=np.int32)
+        return Plan(order, ends, np.zeros(1, dtype=np.int32), states, ends.astype(np.int64), 0)
     pattern = with_values(moves, np.ones(moves.nnz, dtype=bool))
     graph = pattern + pattern.T
     # Ties then fall the same way however the states were numbered, and neighbours sit together in memory.
@@ -72,7 +73,7 @@ def plan_elimination(moves: Sparse, last: int | None = None, most_bytes: float =
     return plan if plan and plan.bytes <= most_bytes else None
 
 
-def _tree(graph: Sparse, postponed: np.ndarray, most_entries: float) -> tuple[Indices, Indices] | None:
+def _tree(graph: Sparse, postponed: Mask, most_entries: float) -> tuple[Indices, Indices] | None:
     """Each state's front, and the parent of each front but the last. Hubs, which slow ordering, go there."""
     ordinary = np.flatnonzero(~postponed)
     inner = restricted(graph, ordinary)

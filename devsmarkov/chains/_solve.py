@@ -17,7 +17,8 @@ from devsmarkov.kernel import ConvergenceError
 
 Method: TypeAlias = Literal["auto", "direct", "iterative"]
 
-_FIRST_SWEEPS = 300
+_USUAL_SWEEPS = 600
+_FIRST_SWEEPS = 3_000
 _MOST_SWEEPS = 30_000
 _WORK_OF_A_MOVE = 100  # multiplications that elimination does while a sweep handles one move
 _MOST_WORK_IN_LOGARITHMS = 3e9
@@ -35,7 +36,7 @@ def balance(moves: Sparse, method: Method = "auto") -> Floats:
 
 
 class Leaky:
-    """States that move among themselves by `moves` and leave for good by `leaks`, as all can in the end."""
+    """States that move among themselves by `moves`, and leave for good by `leaks`, as all can."""
 
     def __init__(self, moves: Sparse, leaks: Floats, method: Method = "auto") -> None:
         self._moves, self._leaks, self._method = moves, leaks, method
@@ -51,7 +52,7 @@ class Leaky:
         return self._factors.times(np.append(start, 0.0))[:-1]
 
     def totals(self, rewards: Floats) -> Floats:
-        """From each state, the reward earned before leaving. `rewards` are rates, in one column or several."""
+        """From each state, the reward earned before leaving. `rewards` are rates, in one column or more."""
         columns = rewards.reshape(len(rewards), -1)
         for sweeps in self._iterations():
             if (totals := _iterated_totals(self._moves, self._leaks, columns, sweeps)) is not None:
@@ -77,24 +78,25 @@ def _attempts(moves: Sparse, last: int | None, method: Method, core: Sparse = No
     if method == "iterative":
         yield _MOST_SWEEPS
         return
-    wide = method == "auto" and not is_dense(moves) and _is_wide(moves if core is None else core)
-    if wide:
-        yield _FIRST_SWEEPS
+    # A search's width costs little to find and hints at the largest front. A plan costs more, and is exact.
+    hinted = _width(moves if core is None else core) ** 3 if method == "auto" and not is_dense(moves) else 0
+    first = min(3 * hinted / (_WORK_OF_A_MOVE * moves.nnz), _FIRST_SWEEPS)
+    if first > _USUAL_SWEEPS:
+        yield first
     plan = plan_elimination(moves, last, _memory() / 3 if method == "auto" else _memory())
     as_sweeps = plan.work / (_WORK_OF_A_MOVE * moves.nnz) if plan else np.inf
-    if method == "auto" and as_sweeps > (4 * _FIRST_SWEEPS if wide else _MOST_SWEEPS / 10):
+    if method == "auto" and as_sweeps > 2 * max(first, _USUAL_SWEEPS):
         yield min(as_sweeps, _MOST_SWEEPS)
     if plan:
         yield plan
 
 
-def _is_wide(moves: Sparse) -> bool:
-    """Whether a search holds so many states at once that fronts, too, would likely be too large to be quick."""
+def _width(moves: Sparse) -> float:
+    """The most states that a breadth-first search holds at once."""
     order, parents = csgraph.breadth_first_order(moves, int(np.diff(moves.indptr).argmax()))
     position = np.empty(moves.shape[0], dtype=np.int64)
     position[order] = np.arange(len(order))
-    width = float((position[order[1:]] - position[parents[order[1:]]]).max(initial=0))
-    return bool(width**3 > 20_000 * moves.nnz)
+    return float((position[order[1:]] - position[parents[order[1:]]]).max(initial=0))
 
 
 def _memory() -> int:
@@ -125,7 +127,7 @@ def _in_logarithms(moves: Sparse, plan: Plan) -> LogFactors:
 def _unsolved(size: int, method: Method) -> ConvergenceError:
     slow = f"{_MOST_SWEEPS:,} sweeps did not settle it"
     reasons = {
-        "auto": f"{slow}, and elimination needs over a third of the memory. The method 'direct' may use it all",
+        "auto": f"{slow}, and elimination needs over a third of the memory. The method 'direct' may use all",
         "direct": "elimination needs more memory than this machine has",
         "iterative": f"{slow}. Try the method 'direct'",
     }

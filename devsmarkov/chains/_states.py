@@ -54,15 +54,14 @@ class States:
     def mask(self, name: str, states: Any) -> Mask:
         """One state, a collection of states, a test of a state, or one truth value a state."""
         chosen = np.zeros(len(self), dtype=bool)
-        if _is_truth_values(states):
-            chosen[:] = self._one_each(name, states)
-        elif self.find(states) is not None:
+        if self.find(states) is not None:
             chosen[self.index(states)] = True
         elif callable(states):
             chosen[:] = [bool(states(state)) for state in self.names]
+        elif self._are_truth_values(states):
+            chosen[:] = self.values(name, states)
         else:
-            several = isinstance(states, Iterable) and not isinstance(states, str | bytes)
-            chosen[self.positions(states if several else [states])] = True
+            chosen[self.positions(states if self._is_several(states) else [states])] = True
         return chosen
 
     def values(self, name: str, values: Any) -> Floats:
@@ -82,10 +81,7 @@ class States:
 
     def distribution(self, name: str, start: Any) -> Floats:
         """One state, or probabilities in any form that `values` takes."""
-        several = callable(start) or (
-            isinstance(start, Iterable) and not isinstance(start, str | bytes | tuple)
-        )
-        if self.find(start) is not None or not (several or self._fits_tuple(start)):
+        if self.find(start) is not None or not (callable(start) or self._is_several(start)):
             return self.values(name, np.arange(len(self)) == self.index(start))
         probabilities = self.values(name, start)
         if probabilities.min() < 0:
@@ -96,8 +92,16 @@ class States:
             raise InputError(f"The probabilities in {name} sum to {total:.7g}, not 1.")
         return probabilities / total
 
-    def _fits_tuple(self, start: Any) -> bool:
-        return isinstance(start, tuple) and len(start) == len(self) and not isinstance(self.names[0], tuple)
+    def _is_several(self, given: Any) -> bool:
+        """Whether something that is not a state is meant as a collection, and not as a misspelt state."""
+        if isinstance(given, tuple) and isinstance(self.names[0], tuple):
+            return all(self.find(part) is not None for part in given)
+        return isinstance(given, Iterable) and not isinstance(given, str | bytes)
+
+    def _are_truth_values(self, given: Any) -> bool:
+        if isinstance(given, list | tuple):
+            return not isinstance(self.names[0], bool) and set(map(type, given)) in ({bool}, {np.bool_})
+        return bool(getattr(given, "dtype", None) == np.dtype(bool))
 
     def _one_each(self, name: str, values: Any) -> Floats:
         try:
@@ -109,10 +113,6 @@ class States:
                 f"{name} must hold one value for each of {len(self)} states, not {numbers.shape}."
             )
         return numbers
-
-
-def _is_truth_values(states: Any) -> bool:
-    return isinstance(states, np.ndarray) and states.dtype == bool
 
 
 def _checked(given: Iterable[Hashable], size: int) -> tuple[Hashable, ...]:

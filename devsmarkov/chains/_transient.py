@@ -1,11 +1,12 @@
 """Where a chain is after a given time, and what it earns on the way.
 
 Continuous time is a discrete chain that steps at the ticks of a Poisson process (Jensen's uniformization), so
-nothing is subtracted. A long time is crossed by squaring the matrix if it is small enough, and else by stepping
-until the chain has settled.
+nothing is subtracted. A long time is crossed by squaring the matrix if it is small enough, and else by
+stepping until the chain has settled.
 """
 
 import math
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -16,16 +17,16 @@ from devsmarkov._progress import progress
 from devsmarkov.chains._arrays import Floats, row_sums
 from devsmarkov.chains._core import Core
 from devsmarkov.chains._passage import long_run
+from devsmarkov.chains._structure import periods
 from devsmarkov.kernel import InputError, LimitError, checks
 
 MOST_STEPS = 10_000_000
-_SETTLED = 1e-12
 _MOST_SQUARED = 2**28  # numbers in all the powers of a matrix
 _OVERHEAD = 5_000  # multiplications that take as long as a call to NumPy
 
 
 class Evolution:
-    """Moves distributions forward in time. They are the rows of a matrix; rewards are paid by the time unit."""
+    """Moves distributions, the rows of a matrix, forward in time. Rewards are paid by the time unit."""
 
     def __init__(self, core: Core, rewards: Floats | None = None, limit: int = MOST_STEPS) -> None:
         self._core, self._limit = core, limit
@@ -103,7 +104,8 @@ class Evolution:
         final = long_run(self._core, rows[0], "auto")
 
         def settled(columns: Floats) -> Floats | None:
-            return final if np.abs(columns[:, 0] / columns.sum() - final).sum() <= _SETTLED else None
+            # Entry by entry: a rare state may be the slowest to settle, and the very one asked about.
+            return final if np.allclose(columns[:, 0] / columns.sum(), final, 1e-10, 1e-50) else None
 
         return settled
 
@@ -139,9 +141,11 @@ def mixing_time(core: Core, start: Floats | None, tolerance: float) -> float:
     """The first time at which the total variation from the steady state is at most `tolerance`."""
     if not 1e-10 <= tolerance < 1:
         raise InputError(f"tolerance must be at least 1e-10 and below 1, not {tolerance:g}.")
+    final, evolution = long_run(core, start, "auto"), Evolution(core, limit=sys.maxsize)
     if core.period > 1:
-        raise InputError(f"The chain never mixes: it has period {core.period}.")
-    final, evolution = long_run(core, start, "auto"), Evolution(core)
+        period = periods(core.transitions, core.classes)[core.classes.labels[final > 0]].max()
+        if period > 1:
+            raise InputError(f"The chain has no mixing time: it has period {period}.")
 
     def mixed(rows: Floats) -> bool:
         return bool(np.abs(rows - final).sum(axis=1).max() <= 2 * tolerance)

@@ -52,6 +52,9 @@ def test_a_target_may_be_a_state_a_collection_a_test_or_a_mask():
     assert_allclose(chain.passage_times((0, 1)), [4, 0, 4])
     for target in ({(0, 0), (1, 1)}, lambda state: state[0] == state[1], np.array([True, False, True])):
         assert_allclose(chain.passage_times(target), [0, 1, 0])
+    assert_allclose(dm.Chain(OZ).passage_times([True, False, True]), [0, 1, 0])
+    with pytest.raises(dm.InputError, match=r"no state \(1, 0\)"):
+        chain.passage_times((1, 0))
     with pytest.raises(dm.InputError, match="target holds no state"):
         chain.passage_times([])
 
@@ -134,5 +137,5 @@ def test_a_chain_of_one_state_has_every_answer():
     "name", ["fundamental_matrix", "kemeny_constant", "mixing_time", "absorption_probabilities"]
 )
 def test_dense_answers_are_refused_at_once_past_their_limit(name):
-    with pytest.raises(dm.LimitError, match="limited to .* Raise `limit`"):
+    with pytest.raises(dm.LimitError, match=r"limited to .* Raise `limit`"):
         getattr(dm.Chain(sparse.eye_array(200_000)), name)()

@@ -103,5 +103,5 @@ def test_the_crowds_protocol(read, labelled):
 def test_the_chance_that_a_polled_station_gets_work_by_time_one(read, labelled):
     chain = read("prism_poll2.tra")
     idle = labelled(chain, "prism_poll2.lab", "idle1")
-    stopped = dm.Chain.from_rates(chain.matrix.toarray() * idle[:, None])
+    stopped = dm.Chain.from_rates(chain.matrix * idle[:, None])
     assert stopped.transient(0, 1)[~idle].sum() == pytest.approx(1 - math.exp(-0.5), rel=1e-12)

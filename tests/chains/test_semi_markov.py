@@ -90,5 +90,5 @@ def test_bad_holding_times_are_refused_by_transition():
         HoldingTime.uniform(3, 1)
     with pytest.raises(dm.InputError, match="Row 1 goes to 0 with no holding time"):
         dm.Chain.semi_markov(SWITCH, {(0, 1): HoldingTime.constant(1)})
-    with pytest.raises(dm.InputError, match="Row 0 goes to 1 with .*exponential"):
+    with pytest.raises(dm.InputError, match=r"Row 0 goes to 1 with .*exponential"):
         dm.Chain.semi_markov(SWITCH, HoldingTable([1, 0], [0, 1], [1, 1], [[2, 0], [-2, 0]]))

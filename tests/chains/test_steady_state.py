@@ -41,7 +41,7 @@ def test_the_order_of_states_does_not_matter(order):
 
 def test_two_closed_classes_have_two_steady_states():
     chain = dm.Chain(FORKED)
-    with pytest.raises(dm.InputError, match="not unique.*2 closed classes"):
+    with pytest.raises(dm.InputError, match=r"not unique.*2 closed classes"):
         chain.stationary()
     assert_allclose(chain.stationary_distributions(), [[0, 1, 0, 0], [0, 0, 0.5, 0.5]])
     assert_allclose(chain.stationary(0), [0, 0.25, 0.375, 0.375])
@@ -136,7 +136,7 @@ def test_iteration_settles_on_a_cycle_in_any_order():
 
 def test_an_iteration_that_has_not_settled_gives_no_answer(monkeypatch):
     monkeypatch.setattr(_solve, "_MOST_SWEEPS", 40)
-    with pytest.raises(dm.ConvergenceError, match="40 sweeps did not settle it. Try the method 'direct'"):
+    with pytest.raises(dm.ConvergenceError, match=r"40 sweeps did not settle it. Try the method 'direct'"):
         dm.Chain.from_rates(queue(0.999, 2000)).stationary(method="iterative")
 
 

@@ -7,7 +7,7 @@ from scipy import linalg, sparse, stats
 
 import devsmarkov as dm
 from devsmarkov.chains import _transient
-from tests.chains.reference import OZ, birth_death, circulating, stiff_rates
+from tests.chains.reference import FORKED, OZ, birth_death, circulating, stiff_rates
 
 
 @pytest.fixture(params=["squaring", "stepping"])
@@ -51,6 +51,11 @@ def test_a_large_chain_stops_stepping_once_it_has_settled():
     assert chain.total_reward(np.ones(6000), 0, 1e15) == pytest.approx(1e15)
 
 
+def test_a_rare_state_that_is_slow_to_fill_keeps_the_chain_stepping(either_way):
+    chain = dm.Chain([[1, 1e-20], [1e-6, 1 - 1e-6]])
+    assert chain.transient(0, 6000)[1] == pytest.approx(1e-14 * (1 - (1 - 1e-6) ** 6000), rel=1e-7, abs=0)
+
+
 def test_a_large_chain_that_never_settles_stops_at_the_limit():
     cycle = dm.Chain(sparse.eye_array(6000, format="csr")[np.roll(np.arange(6000), 1)])
     with pytest.raises(dm.LimitError, match="not settled in 100 steps"):
@@ -85,4 +90,5 @@ def test_two_states_mix_as_their_eigenvalue_says(up, down):
 
 def test_a_periodic_chain_never_mixes():
     with pytest.raises(dm.InputError, match="period 2"):
-        dm.Chain([[0, 1], [1, 0]]).mixing_time()
+        dm.Chain(FORKED).mixing_time(0)
+    assert dm.Chain(FORKED).mixing_time(1) == 0
