@@ -98,15 +98,16 @@ class HoldingTable:
     ) -> None:
         self.sources: Indices = frozen(np.array(sources, dtype=np.int32))
         self.targets: Indices = frozen(np.array(targets, dtype=np.int32))
-        self.families: NDArray[np.uint8] = frozen(np.array(families, dtype=np.uint8))
+        codes = np.asarray(families)
+        if codes.size and not (codes.dtype.kind in "iu" and 0 <= codes.min() <= codes.max() < len(_FAMILIES)):
+            raise InputError(f"families must be positions in {self.FAMILIES}.")
+        self.families: NDArray[np.uint8] = frozen(codes.astype(np.uint8))
         self.parameters: Floats = frozen(np.array(parameters, dtype=float))
         shape = (self.sources.size,)
         if not shape == self.sources.shape == self.targets.shape == self.families.shape:
             raise InputError("sources, targets and families must be sequences of one length.")
         if self.parameters.shape != (*shape, 2):
             raise InputError(f"parameters must have the shape {(*shape, 2)}, not {self.parameters.shape}.")
-        if self.families.max(initial=0) >= len(_FAMILIES):
-            raise InputError(f"families must be positions in {self.FAMILIES}.")
 
     def __len__(self) -> int:
         return len(self.families)

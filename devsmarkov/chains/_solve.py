@@ -17,19 +17,20 @@ from devsmarkov.kernel import ConvergenceError
 
 Method: TypeAlias = Literal["auto", "direct", "iterative"]
 
-_USUAL_SWEEPS = 600
-_FIRST_SWEEPS = 3_000
+_USUAL_SWEEPS = 600  # an elimination that costs less than these is never put off
+_FIRST_SWEEPS = 3_000  # the most to try before a plan tells the cost of elimination
 _MOST_SWEEPS = 30_000
 _WORK_OF_A_MOVE = 100  # multiplications that elimination does while a sweep handles one move
 _MOST_WORK_IN_LOGARITHMS = 3e9
+_HARMLESS = 1e-100  # probability that underflow may misplace
 
 
 def balance(moves: Sparse, method: Method = "auto") -> Floats:
     """The steady state of an irreducible chain, from its rates or probabilities between different states."""
     for attempt in _attempts(moves, None, method):
-        shares = (
-            _eliminated(moves, attempt) if isinstance(attempt, Plan) else iterate(moves, attempt, balance)
-        )
+        if isinstance(attempt, Plan):
+            return _eliminated(moves, attempt, method)
+        shares = iterate(moves, attempt, balance)
         if shares is not None:
             return shares
     raise _unsolved(moves.shape[0], method)
@@ -66,8 +67,9 @@ class Leaky:
             return
         for attempt in _attempts(self._closed, len(self._leaks), self._method, self._moves):
             if isinstance(attempt, Plan):
-                factors = Factors(self._closed, attempt)
-                self._factors = factors if factors.doubt < 1e-100 else _in_logarithms(self._closed, attempt)
+                self._factors = Factors(self._closed, attempt)
+                if self._factors.doubt > _HARMLESS:
+                    self._factors = _in_logarithms(self._closed, attempt, self._method)
                 return
             yield attempt
         raise _unsolved(len(self._leaks), self._method)
@@ -76,7 +78,7 @@ class Leaky:
 def _attempts(moves: Sparse, last: int | None, method: Method, core: Sparse = None) -> Iterator[Plan | float]:
     """What to try, in order: a number of sweeps, or an elimination. `core` is the chain without `last`."""
     if method == "iterative":
-        yield _MOST_SWEEPS
+        yield 10 * _MOST_SWEEPS
         return
     # A search's width costs little to find and hints at the largest front. A plan costs more, and is exact.
     hinted = _width(moves if core is None else core) ** 3 if method == "auto" and not is_dense(moves) else 0
@@ -106,30 +108,30 @@ def _memory() -> int:
         return 16 * 2**30
 
 
-def _eliminated(moves: Sparse, plan: Plan) -> Floats:
+def _eliminated(moves: Sparse, plan: Plan, method: Method) -> Floats:
     shares, sound = Factors(moves, plan).steady()
     # What underflows on the way to an unlikely last state does not on the way to the likeliest.
     for _ in range(2):
         if not sound and (again := plan_elimination(moves, int(shares.argmax()), _memory())):
             shares, sound = Factors(moves, again).steady()
-    return shares if sound else _in_logarithms(moves, plan).steady()
+    return shares if sound else _in_logarithms(moves, plan, method).steady()
 
 
-def _in_logarithms(moves: Sparse, plan: Plan) -> LogFactors:
-    if plan.work > _MOST_WORK_IN_LOGARITHMS:
+def _in_logarithms(moves: Sparse, plan: Plan, method: Method) -> LogFactors:
+    if method == "auto" and plan.work > _MOST_WORK_IN_LOGARITHMS:
         raise ConvergenceError(
-            "The chance of passing between some parts of this chain is too small for a float, and the chain "
-            "is too large to solve in logarithms. Solve each part alone."
+            "The chance of passing between some parts of this chain is too small for a float, and solving "
+            "in logarithms would take long. The method 'direct' goes ahead."
         )
     return LogFactors(moves, plan)
 
 
 def _unsolved(size: int, method: Method) -> ConvergenceError:
-    slow = f"{_MOST_SWEEPS:,} sweeps did not settle it"
     reasons = {
-        "auto": f"{slow}, and elimination needs over a third of the memory. The method 'direct' may use all",
+        "auto": f"{_MOST_SWEEPS:,} sweeps did not settle it, and elimination needs over a third of the "
+        "memory. The method 'iterative' goes on ten times as long, and 'direct' may use all the memory",
         "direct": "elimination needs more memory than this machine has",
-        "iterative": f"{slow}. Try the method 'direct'",
+        "iterative": f"{10 * _MOST_SWEEPS:,} sweeps did not settle it. Try the method 'direct'",
     }
     return ConvergenceError(f"No trustworthy answer for a chain of {size:,} states: {reasons[method]}.")
 

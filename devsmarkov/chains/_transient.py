@@ -124,8 +124,9 @@ def at_times(core: Core, start: Floats, time: Any, rewards: Floats | None, limit
     """The distribution at one time or at each of several; with `rewards`, the total earned until then."""
     core.require_markov("An answer at a given time")
     check: Callable[[str, Any], float] = checks.integer if core.kind == "discrete" else checks.non_negative
-    several = np.ndim(time) > 0
-    times = [check("time", one) for one in (np.asarray(time, dtype=object).tolist() if several else [time])]
+    given = np.asarray(time, dtype=object)
+    several = given.ndim > 0
+    times = [check("time", one) for one in (given.tolist() if several else [time])]
     evolution = Evolution(core, rewards, checks.integer("limit", limit, least=1))
     answers = np.empty((len(times), len(core)) if rewards is None else len(times))
     now: float = 0

@@ -135,7 +135,7 @@ def test_iteration_settles_on_a_cycle_in_any_order():
 
 
 def test_an_iteration_that_has_not_settled_gives_no_answer(monkeypatch):
-    monkeypatch.setattr(_solve, "_MOST_SWEEPS", 40)
+    monkeypatch.setattr(_solve, "_MOST_SWEEPS", 4)
     with pytest.raises(dm.ConvergenceError, match=r"40 sweeps did not settle it. Try the method 'direct'"):
         dm.Chain.from_rates(queue(0.999, 2000)).stationary(method="iterative")
 
