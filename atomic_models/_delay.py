@@ -12,7 +12,8 @@ if not cython.compiled:
 
 
 class Delay(Holder):
-    """Sends each message from `jobs` on `done` after a `delay` of its own. None waits for another."""
+    """Delay(delay, *, name=None)\n--\n
+    Sends each message from `jobs` on `done` after a `delay` of its own. None waits for another."""
 
     _dm_fields = ("jobs", "done", "_delay")
 

@@ -61,7 +61,8 @@ class Source(Atomic):
 
 
 class Generator(Source):
-    """Sends a `Job` on `out` after each of the `gaps`, or at each of the recorded `times`.
+    """Generator(gaps=None, *, times=None, limit=None, make=None, name=None)\n--\n
+    Sends a `Job` on `out` after each of the `gaps`, or at each of the recorded `times`.
 
     `gaps` is a distribution, or a recorded sequence. At most `limit` jobs are sent. `make(job, rng)` may
     change each job, or return another message to send in its place.
@@ -124,7 +125,8 @@ def _recorded_times(values: Any) -> list[float]:
 
 
 class PoissonGenerator(Source):
-    """Sends a `Job` on `out` at the events of a Poisson process.
+    """PoissonGenerator(rate, *, peak=None, period=None, limit=None, make=None, name=None)\n--\n
+    Sends a `Job` on `out` at the events of a Poisson process.
 
     `rate` is a number; or a table `{from_time: rate}`, repeated every `period` if one is given; or a function
     of time that never exceeds `peak`. `limit` and `make` are as for `Generator`.

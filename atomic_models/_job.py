@@ -5,7 +5,8 @@ from typing import Any
 
 
 class Job:
-    """A unit of work. It takes any further attribute, and may be subclassed.
+    """Job(id=0, created=0.0, *, size=1.0, priority=0, data=None)\n--\n
+    A unit of work. It takes any further attribute, and may be subclassed.
 
     A processor multiplies its service time by `size`, serves the lowest `priority` first if told to,
     and adds the time spent in its queue to `waited`.

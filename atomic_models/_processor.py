@@ -37,7 +37,9 @@ class Place:
 
 
 class Processor(Holder):
-    """`servers` alike, with one queue. Messages come on `jobs` and leave on `done`, never cut short.
+    """Processor(rate=None, *, service=None, servers=1, capacity=None, discipline="fifo", initial=0,
+    name=None)\n--\n
+    `servers` alike, with one queue. Messages come on `jobs` and leave on `done`, never cut short.
 
     Give either the `rate` of an exponential service or any `service` distribution. A job that finds
     `capacity` jobs present, in service or waiting, leaves on `rejected`. `initial` is a number of jobs, or
@@ -122,6 +124,8 @@ class Processor(Holder):
     def _dm_prepare(self) -> None:
         Holder._dm_prepare(self)
         self._dm_wiring, self._dm_followed = 0, False  # like all that begins with `_dm_`, these are not saved
+        self._dm_front: Any = None  # the queue is linked places or, by priority, a heap of them
+        self._dm_back: Any = None
 
     def _dm_prefetch(self, next_in_line: bool) -> None:
         Holder._dm_prefetch(self, next_in_line)
@@ -231,8 +235,7 @@ class Processor(Holder):
     @_queue.setter
     def _queue(self, entries: list[tuple[Any, ...]]) -> None:
         self._waiting = 0
-        self._dm_front: Any = None  # the queue is linked places or, by priority, a heap of them
-        self._dm_back: Any = None
+        self._dm_front = self._dm_back = None
         self._dm_heap: Any = [] if self._discipline == _PRIORITY else None
         for since, job, priority, serial in entries:
             self._enqueue(since, job, priority, serial)

@@ -13,6 +13,7 @@ cdef class Router(Atomic):
     cdef public list counts, _known, _cumulative, _routed
     cdef public dict _way_of
     cdef public int _policy
+    cdef public bint _deaf
     cdef public Py_ssize_t _choices, _turn
 
     @cython.locals(out=Output)

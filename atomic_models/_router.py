@@ -11,7 +11,7 @@ from typing import Any, Literal
 import cython
 
 from atomic_models._timing import block_error
-from devsmarkov.kernel import InputError, checks
+from devsmarkov.kernel import InputError, checks, path_of, warn
 
 if not cython.compiled:
     from devsmarkov.kernel import Atomic, Output
@@ -21,7 +21,8 @@ _RANDOM, _ROUND_ROBIN, _SHORTEST = 0, 1, 2
 
 
 class Router(Atomic):
-    """Sends each message from `jobs`, at once, on one of `outs`. `counts` has the number sent each way.
+    """Router(ways, *, policy="random", weights=None, choices=None, name=None)\n--\n
+    Sends each message from `jobs`, at once, on one of `outs`. `counts` has the number sent each way.
 
     "random" follows `weights`, equal by default. "shortest" takes the way whose queue is shortest, with ties
     at random: connect each processor's `occupancy` to the matching port of `lengths`. With `choices`, it
@@ -30,7 +31,7 @@ class Router(Atomic):
 
     _dm_fields = (
         *("jobs", "outs", "lengths", "counts", "_policy", "_choices", "_cumulative"),
-        *("_known", "_way_of", "_turn", "_routed"),
+        *("_known", "_way_of", "_deaf", "_turn", "_routed"),
     )
 
     def __init__(
@@ -58,6 +59,7 @@ class Router(Atomic):
         self._choices = 0 if choices is None else checks.integer("choices", choices, least=1)
         self._known: list[float] = [0] * followed
         self._way_of = {port: way for way, port in enumerate(self.lengths)}
+        self._deaf = self._policy == _SHORTEST  # no length has come yet
         self._turn = 0
         self._routed: list[tuple[Output, Any]] = []
 
@@ -76,7 +78,11 @@ class Router(Atomic):
                 if type(length) is not int and not (hasattr(length, "__float__") and length == length):
                     raise block_error(self, f"{port.name} takes a queue's length, not {length!r}.")
                 self._known[self._way_of[port]] = length
+                self._deaf = False
             port = port._next_filled
+        if self._deaf and elapsed > 0.0 and self.counts[0] >= 100:
+            self._deaf = False
+            warn(f"{path_of(self)} has heard no queue's length. Connect each occupancy port to its lengths.")
         for k in range(self.jobs._size()):
             way = self._choose()
             self.counts[way] += 1

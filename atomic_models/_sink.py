@@ -14,7 +14,8 @@ if not cython.compiled:
 
 
 class Sink(Atomic):
-    """Counts what arrives on `jobs`. With `keep`, `kept` lists every arrival as (time, message)."""
+    """Sink(*, keep=False, name=None)\n--\n
+    Counts what arrives on `jobs`. With `keep`, `kept` lists every arrival as (time, message)."""
 
     _dm_fields = ("jobs", "count", "kept", "_timed", "_time", "_wait")
 

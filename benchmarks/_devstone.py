@@ -1,4 +1,4 @@
-"""The DEVStone models of Glinsky and Wainer, built the same way on any engine, and their closed-form counts."""
+"""The DEVStone models of Glinsky and Wainer, built alike on any engine, and their closed-form counts."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple

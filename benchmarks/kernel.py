@@ -8,6 +8,7 @@ Times are CPU times with set-up left out. Contestants take turns, and each keeps
 import importlib.util
 import math
 import sys
+from collections import deque
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
@@ -101,6 +102,8 @@ def size() -> Iterator[Figure]:
         yield Figure(
             f"{model}: that at 100,000 over 10,000", large.setup_seconds / small.setup_seconds, at_most=1.5
         )
+        if model == "ring in Python":
+            yield Figure(f"{model}: bytes of the model's own empty deque", sys.getsizeof(deque()))
         yield Figure(f"{model}: bytes an atomic at 10,000", small.memory, at_most=1500)
         yield Figure(f"{model}: bytes an atomic at 100,000", large.memory, at_most=1500)
         yield Figure(f"{model}: nanoseconds a transition", large.transition_seconds * 1e9)

@@ -52,7 +52,8 @@ def inputs_received(model: Atomic) -> list[Input]:
 
 
 class Atomic(Model):
-    """A model with a state. Subclass it, make ports in `__init__`, and override the hooks that you need.
+    """Atomic(name=None)\n--\n
+    A model with a state. Subclass it, make ports in `__init__`, and override the hooks that you need.
 
     Hooks are looked up on the class, so an attribute such as `self.output` does not hide one.
     """

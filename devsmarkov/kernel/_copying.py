@@ -23,8 +23,6 @@ if TYPE_CHECKING:
 def shell_of(model: Any) -> tuple[Any, ...]:
     """The arguments of `make_shell`."""
     require_model(model)
-    if model._dm_clock is not None and model._dm_clock.busy:
-        raise ModelError(f"{place_of(model)}: a running model cannot be copied in the middle of a step.")
     return type(model), model._dm_label, [(type(port), port.name) for port in model._dm_ports]
 
 
@@ -32,12 +30,14 @@ def make_shell(kind: Any, label: str | None, ports: list[tuple[type, str]]) -> A
     model = next(base for base in kind.__mro__ if not is_heap_type(base)).__new__(kind)
     model._dm_prepare()
     model._dm_label = label
-    model._dm_ports.extend([port_kind(model, name) for port_kind, name in ports])
+    for port_kind, name in ports:
+        port_kind(model, name)
     return model
 
 
 def port_at(model: Model, index: int) -> Port:
-    return model._dm_ports[index]
+    port: Port = model._dm_ports[index]
+    return port
 
 
 def contents_of(model: Any) -> dict[str, Any]:

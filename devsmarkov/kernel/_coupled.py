@@ -91,7 +91,7 @@ def _edit(parent: Coupled, change: Callable[..., None], *arguments: Any) -> None
 
 
 def _add(parent: Coupled, model: Model) -> None:
-    if model is parent or (getattr(model, "_dm_children", None) and _root_of(parent) is model):
+    if model is parent or (model._dm_children and _root_of(parent) is model):
         raise ModelError(f"{place_of(parent)}: cannot add {path_of(model)} inside itself.")
     if model._dm_parent is not None:
         raise ModelError(f"{place_of(parent)}: {path_of(model)} is added twice. A model has one parent.")

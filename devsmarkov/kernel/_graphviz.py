@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import html
 import shutil
-import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -58,6 +57,8 @@ def draw(model: Model, path: PathLike, *, depth: int | None = None) -> None:
     )
     picture = to_dot(model, depth=depth).encode()
     if suffix not in (".dot", ".gv"):
+        import subprocess
+
         program = shutil.which("dot")
         if program is None:
             raise InputError(
@@ -84,7 +85,7 @@ def _title(model: Model) -> str:
 
 
 def _own_ports(model: Model, number: int, anchors: dict[Port, str]) -> Iterator[str]:
-    if not model._dm_ports and not getattr(model, "_dm_children", None):
+    if not model._dm_ports and not model._dm_children:
         yield f"empty{number} [style=invis]"
     for port in model._dm_ports:
         anchors[port] = f"p{len(anchors)}"

@@ -1,6 +1,6 @@
 """Holding Ctrl-C back until the step under way has ended."""
 
-import signal
+import _signal as signal  # type: ignore[import-not-found]  # `signal` wraps it in slow enums
 import threading
 from collections.abc import Callable
 from types import FrameType

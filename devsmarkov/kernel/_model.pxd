@@ -65,7 +65,7 @@ cdef class Model:
     cdef Input _dm_filled
     cdef Output _dm_sender
     cdef public object _dm_name, _dm_label, _dm_parent, _dm_watcher
-    cdef public list _dm_ports
+    cdef public object _dm_ports
 
 
 cdef class Port:

@@ -2,6 +2,7 @@
 """What atomic and coupled models share: a name, ports, and the clock of their simulator.
 
 Users' subclasses may take any attribute, so the kernel's own all begin with `_dm_`.
+A compiled class's docstring begins with its signature, which is where `inspect` and `help` look for it.
 """
 
 from __future__ import annotations
@@ -64,10 +65,12 @@ def _init_subclass(kind: Any, **options: Any) -> None:
 
 
 class Model:
-    """Base of `Atomic` and `Coupled`."""
+    """Model(name=None)\n--\n
+    Base of `Atomic` and `Coupled`."""
 
     path = Shadowable(path_of)
     parent = Shadowable(parent_of)
+    _dm_children = None  # type: Any
     if not TYPE_CHECKING:
         __init_subclass__ = classmethod(_init_subclass)  # Cython refuses it as a method
 
@@ -79,7 +82,7 @@ class Model:
             initialize_mixins(self, Model)
 
     def _dm_prepare(self) -> None:
-        self._dm_ports: list[Port] = []
+        self._dm_ports: Any = ()  # a list once they are many
 
     if TYPE_CHECKING:
         _dm_clock: Any
@@ -103,15 +106,11 @@ class Model:
 
     def add_input(self, name: str) -> Input:
         """Make an input port."""
-        port = Input(self, name)
-        self._dm_ports.append(port)
-        return port
+        return Input(self, name)
 
     def add_output(self, name: str) -> Output:
         """Make an output port."""
-        port = Output(self, name)
-        self._dm_ports.append(port)
-        return port
+        return Output(self, name)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {path_of(self)}>"
@@ -146,13 +145,21 @@ class Port:
     """Base of `Input` and `Output`. It has a `name` and belongs to a `model`."""
 
     def __init__(self, model: Model, name: str) -> None:
-        if type(model._dm_ports) is not list:
+        if model._dm_ports is None:
             require_model(model)
+        if getattr(self, "model", None) is not None:
+            raise ModelError(f"{place_of(model)}: {self.path} already belongs to a model.")
         if not isinstance(name, str):
             raise ModelError(f"{place_of(model)}: a port's name must be text, not {name!r}.")
         self.model = model
         self.name = str(name)
         self._links: Port | list[Link] | None = None  # one plain coupling, the usual case, needs no list
+        if len(model._dm_ports) < 8:
+            model._dm_ports = (*model._dm_ports, self)
+        elif len(model._dm_ports) == 8:
+            model._dm_ports = [*model._dm_ports, self]
+        else:
+            model._dm_ports.append(self)
 
     @property
     def path(self) -> str:

@@ -88,7 +88,7 @@ def is_heap_type(kind: type) -> bool:
 
 
 def is_coupled(model: Model) -> bool:
-    return hasattr(model, "_dm_children")
+    return model._dm_children is not None
 
 
 def walk(model: Model) -> Iterator[Any]:
@@ -97,7 +97,8 @@ def walk(model: Model) -> Iterator[Any]:
     while pending:
         model = pending.pop()
         yield model
-        pending.extend(reversed(getattr(model, "_dm_children", {}).values()))
+        if model._dm_children:
+            pending.extend(reversed(model._dm_children.values()))
 
 
 def atomics_of(model: Model) -> list[Atomic]:

@@ -95,6 +95,12 @@ def test_the_shortest_queue_policy_spreads_a_batch():
     assert router.counts == [0, 4, 4]
 
 
+def test_a_shortest_queue_router_that_hears_no_lengths_warns():
+    router = am.Router(2, policy="shortest")
+    with pytest.warns(dm.DevsmarkovWarning, match="Router has heard no queue's length"):
+        heard(router, router.outs[0], enumerate(range(300)))
+
+
 def test_a_block_can_be_subclassed_in_python():
     class Counting(am.Processor):
         calls = 0

@@ -27,7 +27,7 @@ def run(model, **options):
         (lambda self: self.hold_until(12), r"hold_until\(12.0\): the time cannot be in the past"),
         (lambda self: self.out.send(1), r"cannot send on 'out' outside this model's output\(\)"),
         (lambda self: self.port.send(1), "cannot send on 'port', which is an input"),
-        (copy.deepcopy, "a running model cannot be copied"),
+        (copy.copy, "a shallow copy would share its ports"),
     ],
 )
 def test_a_bad_transition_is_refused_with_path_and_time(hook, message):

@@ -159,6 +159,20 @@ def test_a_model_may_use_any_attribute(name):
     assert path_of(top.ticker) == "top.ticker"
 
 
+def test_a_model_may_be_falsy_unhashable_and_have_its_own_getattr():
+    odd = atomic(
+        first=1,
+        __len__=lambda self: 0,
+        __eq__=lambda self, other: 1 / 0,
+        __getattr__=lambda self, name: 1 / 0,
+    )
+    top = coupled(ticker := Ticker(), odd)
+    top.connect(ticker.out, odd.port)
+    simulator = dm.Simulator(top, classic=True).fork()
+    simulator.run(until=1)
+    assert simulator.transitions == 3
+
+
 def test_mixins_dataclasses_and_abstract_bases_work():
     class Counting:
         def __init__(self):

@@ -71,6 +71,15 @@ def test_a_copy_of_a_running_model_can_join_it():
     assert twin.recorder.seen == inner.recorder.seen == [(1, [0]), (2, [1])]
 
 
+def test_a_model_can_divide_in_its_own_transition():
+    def divide(self):
+        self.hold(1)
+        self.parent.add(copy.deepcopy(self))
+
+    dm.Simulator(top := coupled(atomic(first=1, internal=divide))).run(until=5)
+    assert len({child.rng.random() for child in top.children}) == 2**5
+
+
 class Mortal(dm.Atomic):
     def __init__(self, number, life, deaths):
         super().__init__()

@@ -1,13 +1,16 @@
 """The same sources, run as plain Python in another process, give the same numbers and read the same files."""
 
+import inspect
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+import atomic_models as am
 import devsmarkov as dm
 
+BLOCKS = ("Job", "Generator", "PoissonGenerator", "Processor", "Delay", "Router", "Sink")
 WITHOUT_COMPILED_MODULES = """
 import importlib.machinery as m, sys
 def hook(path):
@@ -28,6 +31,8 @@ def results():
         rng = simulator.model.sink.rng
         figures += [simulator.transitions, simulator.model.sink.mean_time, rng.normal(), rng.gamma(0.5)]
         figures += [rng.integers(10**15), rng.lognormal(), rng.uniform(1, 2), rng.poisson(1e6)]
+    for kind in (dm.Atomic, dm.Coupled, *(getattr(am, name) for name in BLOCKS)):
+        figures += [(p.name, p.kind, p.default) for p in inspect.signature(kind).parameters.values()]
     return repr(figures)
 
 
