@@ -72,7 +72,8 @@ class TandemQueue(NetworkModel):
         rates: dict[tuple[int, int], Any] = {}
         for node, speeds in enumerate([None, *self._speeds]):
             halting = [(k, size) for k, size in enumerate(sizes) if balanced and k + 1 != node]
-            rates[node, (node + 1) % (len(sizes) + 1)] = _rate(node, speeds or self.arrival_rate, halting)
+            link = node, (node + 1) % (len(sizes) + 1)
+            rates[link] = functools.partial(_rate, node, speeds or self.arrival_rate, halting)
         super().__init__(MarkovNetwork(sizes, rates, limit=limit), name=name)
 
     def bound(self) -> TandemBound:
@@ -113,16 +114,12 @@ def _speeds(node: int, service: Service, servers: float, capacity: int) -> list[
     return speeds
 
 
-def _rate(node: int, speed: Any, halting: Sequence[tuple[int, int]]) -> Callable[[tuple[int, ...]], float]:
+def _rate(node: int, speed: Any, halting: Sequence[tuple[int, int]], state: tuple[int, ...]) -> float:
     """The rate out of `node`, which is 0 while any of the `halting` positions holds its capacity."""
-
-    def rate(state: tuple[int, ...]) -> float:
-        for position, capacity in halting:
-            if state[position] == capacity:
-                return 0.0
-        return float(speed[state[node - 1]] if node else speed)
-
-    return rate
+    for position, capacity in halting:
+        if state[position] == capacity:
+            return 0.0
+    return float(speed[state[node - 1]] if node else speed)
 
 
 def _log_odds_full(arrival_rate: float, speeds: Sequence[float]) -> float:

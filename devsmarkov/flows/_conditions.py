@@ -2,16 +2,17 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from devsmarkov._results import Result, Summary, Table
 from devsmarkov.flows._cuts import Crossing, crossings
-from devsmarkov.flows._lattice import worst_pair
+from devsmarkov.flows._lattice import extremes, worst_pair
 from devsmarkov.flows._links import LinkName, Nodes, State
 from devsmarkov.flows._models import NetworkModel
 from devsmarkov.flows._network import MarkovNetwork, network_of
-from devsmarkov.flows._table import RateTable, whole_box
+from devsmarkov.flows._table import Floats, RateTable, whole_box
 from devsmarkov.kernel import checks
 
 
@@ -117,21 +118,29 @@ def _condition(
     way: Crossing, tables: list[RateTable], columns: list[list[int]], slack: float
 ) -> FlowCondition:
     """The slower side must be so wherever it has no more jobs at the source and no fewer at the target."""
-    rates = [table.rate_of(links) for table, links in zip(tables, columns, strict=True)]
-    levels = [np.array([table.jobs_in(way.sources), -table.jobs_in(way.targets)]) for table in tables]
+    slow, fast = (0, 1)[:: way.sign]
+    rows, levels, rates = zip(
+        *(_candidates(way, tables[side], columns[side], 1 if side == slow else -1) for side in (0, 1)),
+        strict=True,
+    )
     least = np.minimum(*(level.min(axis=1, keepdims=True) for level in levels))
     for level in levels:
         level -= least
-    slow, fast = (0, 1)[:: way.sign]
     pair = worst_pair(levels[slow], levels[fast], rates[slow], rates[fast], slack)
-    holds = bool(rates[slow][pair[0]] <= slack * rates[fast][pair[1]])
     low, high = pair[:: way.sign]
     return FlowCondition(
         way.link,
         way.sign > 0,
-        holds,
-        tables[0].state(low),
-        tables[1].state(high),
+        float(rates[slow][pair[0]]) <= slack * float(rates[fast][pair[1]]),
+        tables[0].state(rows[0][low]),
+        tables[1].state(rows[1][high]),
         float(rates[0][low]),
         float(rates[1][high]),
     )
+
+
+def _candidates(way: Crossing, table: RateTable, columns: list[int], sign: int) -> tuple[Any, Any, Floats]:
+    """The rows, levels and rates of the fastest state at each level, or with `sign` -1 the slowest."""
+    behind, ahead, rates = table.jobs_in(way.sources), table.jobs_in(way.targets), table.rate_of(columns)
+    rows = extremes(behind, ahead, rates, sign)
+    return rows, np.array([behind[rows], -ahead[rows]]), rates[rows]

@@ -13,9 +13,9 @@ from scipy import sparse
 
 from devsmarkov._progress import progress
 from devsmarkov._results import Result, Summary, Table
-from devsmarkov.chains import Chain, _arrays
+from devsmarkov.chains import Chain
 from devsmarkov.flows._matching import Matcher
-from devsmarkov.flows._relations import Process, Relation, chains_of, relation_matrix
+from devsmarkov.flows._relations import Process, Relation, chains_of, moves_of, relation_matrix
 from devsmarkov.kernel import InputError, checks
 
 _PAIRS = 25_000_000
@@ -51,8 +51,7 @@ class _Problem:
     def __init__(self, chains: tuple[Chain, Chain], related: NDArray[np.bool_], tolerance: float) -> None:
         self.chains, self.related, self.tolerance = chains, related, tolerance
         self.continuous = chains[0].kind == "continuous"
-        sparse_form = _arrays.off_diagonal if self.continuous else _arrays.compressed
-        self.moves = [sparse_form(chain.matrix) for chain in chains]
+        self.moves = [moves_of(chain) for chain in chains]
 
     def matchers(self) -> list[Matcher]:
         """In continuous time either chain may jump alone, so each side's jumps are tested in turn.
@@ -126,6 +125,8 @@ class MarkovCoupling(Result):
         return self.exists
 
     def __contains__(self, pair: tuple[Any, Any]) -> bool:
+        if not isinstance(pair, tuple | list) or len(pair) != 2:
+            raise InputError(f"A relation holds pairs (lower state, upper state), not {pair!r}.")
         lower, upper = self._problem.chains
         return bool(self._problem.related[lower.index(pair[0]), upper.index(pair[1])])
 
@@ -173,7 +174,7 @@ def find_coupling(
 ) -> MarkovCoupling:
     """Test whether a Markov coupling of two chains keeps every related pair of states related.
 
-    `relation` is a function of a state of each, a NumPy array of truth values, or the pairs themselves; by
+    `relation` is a function of a state of each, a NumPy or sparse array of truth values, or the pairs; by
     default it is the coordinatewise order. Rates that differ by a share of at most `tolerance` count as
     equal.
     """

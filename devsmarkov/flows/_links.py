@@ -5,6 +5,8 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from devsmarkov.kernel import InputError, checks
 
 State: TypeAlias = tuple[int, ...]
@@ -81,6 +83,7 @@ def node_group(nodes: Any, count: int, place: str) -> tuple[int, ...]:
 
 def link_ends(link: Any, count: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
     """The nodes at the two ends of `link`."""
+    link = link.tolist() if isinstance(link, np.ndarray) else link
     if not isinstance(link, tuple | list) or len(link) != 2:
         raise InputError(f"A link is a pair (from, to) of nodes, such as (0, 1), not {link!r}.")
     sources, targets = (node_group(end, count, f"Link {link}") for end in link)

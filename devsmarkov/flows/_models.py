@@ -133,3 +133,8 @@ class NetworkModel(Coupled):
     def flows(self) -> dict[tuple[int, int], int]:
         """Each link's count so far."""
         return {link: counter.count for link, counter in self.counters.items()}
+
+    def measures(self) -> dict[str, float]:
+        """What `dm.replicate` reports by default: each link's jobs a unit of time, as "throughput 2->0"."""
+        time = self._mover.now or math.nan
+        return {f"throughput {link_label(link)}": count / time for link, count in self.flows.items()}

@@ -89,13 +89,17 @@ class MarkovNetwork(Result):
         waiting = np.any([self._has_job(self._links[column]) for column in self._columns(link)], axis=0)
         return float(self._shares()[waiting & (self._rate_of(link) == 0)].sum())
 
-    def loss(self, link: LinkName) -> float:
+    def loss(self, link: LinkName, *, offered: Rate | None = None) -> float:
         """The long-run rate of moves that `link` offers and cannot make: for arrivals, of jobs turned away.
 
-        A link whose function has one value besides 0 is a Poisson stream, lost whenever the link is blocked.
-        Any other link loses what its function gives while its target is full.
+        `offered` is the rate at which jobs try the link: a number, or a function of the state. Without it, a
+        link whose function has one value besides 0 is taken for a Poisson stream, lost whenever the link is
+        blocked, and any other link loses what its function gives while its target is full.
         """
-        refused = sum(self._refused(column) for column in self._columns(link))
+        columns = self._columns(link)
+        if offered is not None and len(columns) > 1:
+            raise InputError(f"offered= is for one link, but {link} stands for {len(columns)}.")
+        refused = sum(self._refused(column, offered) for column in columns)
         return float(refused @ self._shares())
 
     def mean_flow(self, link: LinkName, time: float, *, net: bool = False) -> float:
@@ -151,25 +155,31 @@ class MarkovNetwork(Result):
         return self._directions(link, net=False)[0]
 
     def _rate_of(self, link: LinkName) -> Floats:
-        columns = self._columns(link)
+        columns = self._columns(link)  # first, so that a wrong link is refused before a long search
         return self._reachable.rate_of(columns)
 
     def _has_job(self, link: Link) -> Any:
         return (self._reachable.jobs_in([link.source]) > 0) | (link.source == OUTSIDE)
 
-    def _refused(self, column: int) -> Floats:
+    def _refused(self, column: int, given: Rate | None) -> Floats:
         """By state, the rate that a link offers less the rate that it has."""
         link, table = self._links[column], self._reachable
         rates, waiting = table.rates[:, column], self._has_job(link)
         offered = rates.copy()
-        if link.target != OUTSIDE:
-            full = np.flatnonzero(
-                waiting & (table.jobs_in([link.target]) == self.capacities[link.target - 1])
-            )
-            offered[full] = [link.offered(table.state(row)) for row in full.tolist()]
-        if np.isin(offered, (0, offered.max())).all():
+        if given is not None:
+            offered[waiting] = table.ask(Link(*link.name, given), waiting)
+        elif link.target != OUTSIDE:
+            full = waiting & (table.jobs_in([link.target]) == self.capacities[link.target - 1])
+            offered[full] = table.ask(link, full)
+        if given is None and np.isin(offered, (0, offered.max())).all():
             offered[waiting] = offered.max()
-        return offered - rates
+        if (short := offered < rates * (1 - 1e-12)).any():
+            row = int(short.argmax())
+            raise InputError(
+                f"Link {link.name} in state {table.state(row)}: offered= gives {offered[row]:g}, "
+                f"which is less than the link's own rate, {rates[row]:g}."
+            )
+        return np.maximum(offered - rates, 0.0)
 
 
 def network_of(name: str, given: object) -> MarkovNetwork:

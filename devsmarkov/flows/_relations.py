@@ -6,8 +6,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
-from devsmarkov.chains import Chain
+from devsmarkov.chains import Chain, _arrays
 from devsmarkov.flows._models import NetworkModel
 from devsmarkov.flows._network import MarkovNetwork, network_of
 from devsmarkov.kernel import InputError, LimitError, checks
@@ -34,6 +35,16 @@ def _chain_of(name: str, process: Process) -> Chain:
     raise InputError(f"{name} must be a Chain or a MarkovNetwork, not {type(process).__name__}.")
 
 
+def moves_of(chain: Chain) -> Any:
+    """The sparse rates between different states, or else the probabilities, made to sum to 1 in each row.
+
+    A chain's rows may be off by far more than the tolerance of a proof, which would then fail.
+    """
+    if chain.kind == "continuous":
+        return _arrays.off_diagonal(chain.matrix)
+    return _arrays.divide_rows(_arrays.compressed(chain.matrix), _arrays.row_sums(chain.matrix))
+
+
 def relation_matrix(lower: Chain, upper: Chain, relation: Relation | None, limit: int) -> NDArray[np.bool_]:
     """A new matrix with a row for each state of `lower` and a column for each of `upper`."""
     shape = len(lower), len(upper)
@@ -44,6 +55,8 @@ def relation_matrix(lower: Chain, upper: Chain, relation: Relation | None, limit
         )
     if relation is None:
         return _coordinatewise(lower, upper)
+    if sparse.issparse(relation):
+        relation = sparse.csr_array(relation).toarray()
     if isinstance(relation, np.ndarray):
         if relation.shape != shape or not np.isin(relation, (0, 1)).all():
             raise InputError(f"As an array, relation must hold truth values in the shape {shape}.")

@@ -1,18 +1,17 @@
 """Comparing expected rewards, after van Dijk, "Bounds and error bounds for queueing networks"."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from devsmarkov._progress import progress
 from devsmarkov._results import Result, Summary, Table
 from devsmarkov.chains import Chain
 from devsmarkov.flows._links import LinkName
 from devsmarkov.flows._network import network_of
-from devsmarkov.flows._relations import Process, chains_of
+from devsmarkov.flows._relations import Process, chains_of, moves_of
 from devsmarkov.flows._table import Floats
 from devsmarkov.kernel import InputError, checks
 
@@ -88,21 +87,22 @@ def compare_rewards(
     *,
     steps: int,
     link: LinkName | None = None,
-    rewards: Sequence[Any] | None = None,
+    rewards: Any = None,
     rate: float | None = None,
     tolerance: float = 1e-12,
 ) -> RewardComparison:
     """Try to prove that `lower` expects to earn at most what `upper` does, over every horizon up to `steps`.
 
     The reward is one for each job over a `link` of two networks, or else `rewards` gives each chain's: a
-    function of the state, a mapping or an array, a step or a unit of time. Continuous chains are uniformized
-    at `rate`, by default the greatest exit rate of either. One chain must have all the states of the other.
+    function of the state, a mapping or an array, a step or a unit of time. One function or mapping serves
+    for both. Continuous chains are uniformized at `rate`, by default the greatest exit rate of either. One
+    chain must have all the states of the other.
     """
     chains = chains_of(lower, upper)
     steps, tolerance = checks.integer("steps", steps, least=1), checks.non_negative("tolerance", tolerance)
     rate = _common_rate(chains, rate)
     earners = [
-        _Earner(chain.states, sparse.csr_array(chain.uniformized(rate).matrix), earned / (rate or 1.0))
+        _Earner(chain.states, moves_of(chain.uniformized(rate)), earned / (rate or 1.0))
         for chain, earned in zip(chains, _rewards((lower, upper), chains, link, rewards), strict=True)
     ]
     # The proof follows the values of one chain, which must therefore have every state of the other.
@@ -156,15 +156,19 @@ def _rewards(
     given: tuple[Process, Process], chains: tuple[Chain, Chain], link: LinkName | None, rewards: Any
 ) -> list[Floats]:
     if (link is None) == (rewards is None):
-        raise InputError("Give either link=, to count its jobs, or rewards=, one for each chain.")
+        raise InputError("Give either link=, to count its jobs, or rewards=, for the states.")
     sides = "lower", "upper"
     if link is not None:
         return [
             network_of(f"With link=, {side}", one)._rate_of(link)
             for side, one in zip(sides, given, strict=True)
         ]
-    if not isinstance(rewards, Sequence) or len(rewards) != 2:
-        raise InputError("rewards must be a pair: the lower chain's, then the upper's.")
+    if callable(rewards) or isinstance(rewards, Mapping):
+        rewards = rewards, rewards
+    if not (isinstance(rewards, Sequence) or np.ndim(rewards) == 2) or len(rewards) != 2:
+        raise InputError(
+            "rewards must be a pair, the lower chain's and then the upper's, or one function or mapping."
+        )
     return [
         chain._names.values(f"The {side} reward", one)
         for side, chain, one in zip(sides, chains, rewards, strict=True)

@@ -1,5 +1,6 @@
 """A network's states and rates as arrays."""
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from scipy import sparse
 
 from devsmarkov._progress import progress
 from devsmarkov.flows._lattice import Explorer
-from devsmarkov.flows._links import Link, State
+from devsmarkov.flows._links import OUTSIDE, Link, State
 from devsmarkov.kernel import InputError, LimitError
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -39,17 +40,15 @@ class RateTable:
 
     def jobs_in(self, nodes: Sequence[int]) -> NDArray[np.int32]:
         """By state, the jobs in some nodes together. The outside counts as holding none."""
-        total = np.zeros(len(self), dtype=np.int32)
-        for node in filter(None, nodes):
-            total += self.jobs[:, node - 1]
-        return total
+        return _sum_of(self.jobs, [node - 1 for node in nodes if node != OUTSIDE])
 
     def rate_of(self, columns: Sequence[int]) -> Floats:
         """By state, the rate of some links together."""
-        total = np.zeros(len(self))
-        for column in columns:
-            total += self.rates[:, column]
-        return total
+        return _sum_of(self.rates, columns)
+
+    def ask(self, link: Link, chosen: NDArray[np.bool_]) -> list[float]:
+        """What a link's function gives in the chosen states, whether or not a job could move."""
+        return [link.offered(tuple(jobs)) for jobs in self.jobs[chosen].tolist()]
 
     def moves(self, columns: Sequence[int]) -> Any:
         """The sparse matrix of the rates between states along some links."""
@@ -57,6 +56,12 @@ class RateTable:
         moving = rates > 0
         ends = (np.nonzero(moving)[0], targets[moving])
         return sparse.csr_array((rates[moving], ends), shape=(len(self), len(self)))
+
+
+def _sum_of(array: NDArray[Any], columns: Sequence[int]) -> NDArray[Any]:
+    """The sum of some columns. One alone is not copied, so the result must not be changed."""
+    parts = [array[:, column] for column in columns]
+    return functools.reduce(np.add, parts) if parts else np.zeros(len(array), dtype=array.dtype)
 
 
 def reachable(links: Sequence[Link], capacities: Sequence[float], start: State, limit: int) -> RateTable:

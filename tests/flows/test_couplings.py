@@ -131,3 +131,12 @@ NAMED = dm.Chain([[0.5, 0.5], [0.5, 0.5]], ["a", "b"])
 def test_bad_chains_and_relations_are_refused(upper, relation, options, complaint):
     with pytest.raises(dm.InputError, match=complaint):
         find_coupling(NAMED, upper, relation, **options)
+
+
+def test_rows_that_sum_to_one_only_roughly_are_no_obstacle():
+    exact, typed = (dm.Chain(np.full((3, 3), third)) for third in (1 / 3, 0.3333333333))
+    diagonal = sparse.eye_array(3)
+    assert dm.flows.find_coupling(exact, typed, diagonal).pairs == [(0, 0), (1, 1), (2, 2)]
+    assert dm.flows.find_coupling(exact, typed, diagonal).exists
+    for rewards in (lambda state: state, np.ones((2, 3))):
+        assert dm.flows.compare_rewards(exact, typed, rewards=rewards, steps=5).ordered

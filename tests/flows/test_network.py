@@ -200,3 +200,25 @@ def test_a_network_with_two_fates_has_the_mean_of_their_throughputs():
 
     network = dm.MarkovNetwork((1, 1, 1), {(0, 1): if_empty(3), (0, 2): if_empty(1), (2, 3): 2, (3, 2): 2})
     assert network.throughput((2, 3)) == pytest.approx(1 / 4 * 1)
+
+
+def test_loss_takes_the_offered_rate_where_the_links_own_does_not_show_it():
+    one_caller = dm.MarkovNetwork((1,), {(0, 1): lambda x: 1 - x[0], (1, 0): 1})
+    assert one_caller.loss((0, 1), offered=lambda x: 1 - x[0]) == 0
+    balking = dm.MarkovNetwork((2,), {(0, 1): lambda x: 2 / (1 + x[0]), (1, 0): 2})  # shares 2:2:1
+    assert balking.loss(np.array([0, 1]), offered=2) == pytest.approx(2 - 2 * 3 / 5)
+    with pytest.raises(dm.InputError, match=r"in state \(0,\): offered= gives 1.5, which is less"):
+        balking.loss((0, 1), offered=1.5)
+
+
+@pytest.mark.parametrize("capacity", [4, 10**9])
+def test_states_are_found_alike_with_a_slot_each_and_by_hashing(capacity):
+    ring = {(1, 2): 1, (2, 3): lambda x: 1, (3, 4): 1, (4, 1): 1, (3, 1): 0}
+    network = dm.MarkovNetwork((capacity,) * 4, ring, start=(4, 0, 0, 0))
+    assert sorted(network.chain().states) == [state for state in slow.box((4,) * 4) if sum(state) == 4]
+    assert network.throughput((4, 1)) == pytest.approx(4 / 7)  # jobs / (jobs + nodes - 1)
+
+
+def test_replications_measure_every_throughput_by_default():
+    result = dm.replicate(slow.single_servers().model, until=200, replications=6)
+    assert result.mean("throughput 2->0") == pytest.approx(147939 / 104411, rel=0.08)

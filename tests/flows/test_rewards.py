@@ -55,7 +55,7 @@ CHAIN = dm.Chain([[0, 1], [1, 0]], "ab")
     [
         (CHAIN, {}, "either link="),
         (CHAIN, {"link": (0, 1)}, "With link=, lower must be a MarkovNetwork"),
-        (CHAIN, {"rewards": len}, "must be a pair"),
+        (CHAIN, {"rewards": 3}, "must be a pair"),
         (CHAIN, {"rewards": (len, [1, 2, 3])}, "The upper reward"),
         (CHAIN, {"rewards": (len, len), "rate": 2}, "these are discrete"),
         (

@@ -1,4 +1,5 @@
 import math
+import pickle
 from fractions import Fraction
 
 import pytest
@@ -76,3 +77,8 @@ def test_the_tandem_is_a_model_to_simulate():
 def test_a_bad_tandem_is_refused(arguments, options, complaint):
     with pytest.raises(dm.InputError, match=complaint):
         TandemQueue(*arguments, **options)
+
+
+def test_a_tandem_can_be_pickled():
+    twin = pickle.loads(pickle.dumps(TandemQueue(2, (3, 2), (3, 2), balanced=True)))
+    assert twin.network.throughput(twin.departures) == pytest.approx(228 / 187)
