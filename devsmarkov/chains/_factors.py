@@ -40,14 +40,15 @@ class Factors:
         if self.exact:
             return 0.0
         steps = np.ones((len(self._order), 1))
-        self._fronts.gather(steps)
+        with np.errstate(over="ignore"):
+            self._fronts.gather(steps)
         return float(_LOST_A_STEP * steps.max()) if steps.max() < 1e250 else np.inf
 
     def totals(self, rewards: Floats) -> Floats:
         """From each state, the reward earned before the last state; one column for each column of rates."""
         with np.errstate(over="ignore"):
             values = np.ascontiguousarray(rewards[self._order] / self._exits[:, None])
-        self._fronts.gather(values)
+            self._fronts.gather(values)
         return self._restored(values)
 
     def times(self, start: Floats) -> Floats:

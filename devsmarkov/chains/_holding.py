@@ -99,7 +99,7 @@ class HoldingTable:
         self.sources: Indices = frozen(np.array(sources, dtype=np.int32))
         self.targets: Indices = frozen(np.array(targets, dtype=np.int32))
         codes = np.asarray(families)
-        if codes.size and not (codes.dtype.kind in "iu" and 0 <= codes.min() <= codes.max() < len(_FAMILIES)):
+        if not np.isin(codes, range(len(_FAMILIES))).all():
             raise InputError(f"families must be positions in {self.FAMILIES}.")
         self.families: NDArray[np.uint8] = frozen(codes.astype(np.uint8))
         self.parameters: Floats = frozen(np.array(parameters, dtype=float))
