@@ -1,14 +1,14 @@
 """Gradient descent on randomised partitions, after section 4 of Capocchi, Santucci and Zeigler."""
 
 import math
-from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.special import softmax
 
+from devsmarkov.aggregation._objectives import Objective
 from devsmarkov.aggregation._optimizer import PartitionOptimizer, group_flows
-from devsmarkov.chains._arrays import Floats, Indices, Sparse
+from devsmarkov.chains._arrays import Floats, Indices, Sparse, sources
+from devsmarkov.frames._transducer import Reader
 from devsmarkov.kernel import checks
 
 _LIFE = 25  # updates, after which the policies are all but certain and start afresh
@@ -23,28 +23,39 @@ class GradientOptimizer(PartitionOptimizer):
     is zero where all groups are alike, and its step falls as one over the root of its age.
     """
 
-    def __init__(self, groups: int, *, policies: int = 12, **options: Any) -> None:
-        super().__init__(groups, **options)
-        self.theta: Floats = np.zeros((0, checks.integer("policies", policies, least=1), self.groups))
+    _fewest_batches = 10
+
+    def __init__(
+        self,
+        groups: int,
+        *,
+        objective: Objective = "kl",
+        policies: int = 12,
+        batch: int = 250,
+        value: Reader | None = None,
+        name: str = "optimizer",
+    ) -> None:
+        super().__init__(groups, objective=objective, batch=batch, value=value, name=name)
+        self._theta: Floats = np.zeros((0, checks.integer("policies", policies, least=1), self.groups))
         self._age = 0
 
     def propose(self, flow: Sparse) -> Indices:
         self._age = self._age % _LIFE + 1
         self._draw_parameters(flow.shape[0], afresh=self._age == 1)
-        gradient = self._gradient(flow, softmax(self.theta, axis=2))
+        gradient = self._gradient(flow, softmax(self._theta, axis=2))
         # Each state moves at its own scale: a rare one, or one near the flat centre, as fast as any.
         spread = np.ptp(gradient, axis=2, keepdims=True)
         gradient -= gradient.min(axis=2, keepdims=True)
-        self.theta -= _FIRST_STEP / math.sqrt(self._age) * gradient / np.maximum(spread, _TINY)
-        likeliest: Indices = self.theta.argmax(axis=2).T
+        self._theta -= _FIRST_STEP / math.sqrt(self._age) * gradient / np.maximum(spread, _TINY)
+        likeliest: Indices = self._theta.argmax(axis=2).T
         return likeliest
 
     def _draw_parameters(self, states: int, *, afresh: bool) -> None:
         """Start new states, or all of them. Half the fresh policies lean to the best partition so far."""
-        kept = self.theta[:0] if afresh else self.theta
-        self.theta = np.concatenate([kept, self.rng.normal(size=(states - len(kept), *kept.shape[1:]))])
+        kept = self._theta[:0] if afresh else self._theta
+        self._theta = np.concatenate([kept, self.rng.normal(size=(states - len(kept), *kept.shape[1:]))])
         if afresh:
-            self.theta[np.arange(len(self.labels)), ::2, self.labels] += 1
+            self._theta[np.arange(len(self.labels)), ::2, self.labels] += 1
 
     def _gradient(self, flow: Sparse, policies: Floats) -> Floats:
         """The derivative of the mean one-step cost by each chance of each policy.
@@ -53,7 +64,8 @@ class GradientOptimizer(PartitionOptimizer):
         """
         # A state draws one group, not one for each end of a step, so a self-loop always stays in its group.
         loops = flow.diagonal()[:, None, None]
-        moves = flow - sparse.diags_array(loops.ravel())
+        moves = flow.copy()
+        moves.data[sources(flow) == flow.indices] = 0
         into_groups, between = group_flows(moves, policies)
         from_groups, _ = group_flows(moves.T, policies)
         between += (loops * policies).sum(axis=0)[:, :, None] * np.eye(self.groups)

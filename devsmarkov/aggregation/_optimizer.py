@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.special import entr
 
-from devsmarkov.aggregation._objectives import OBJECTIVES, Objective, information
-from devsmarkov.chains._arrays import Floats, Indices, Sparse, divide_rows, row_sums
+from devsmarkov.aggregation._objectives import OBJECTIVES, Objective
+from devsmarkov.chains._arrays import Floats, Indices, Sparse, row_sums
 from devsmarkov.frames import Transducer
 from devsmarkov.frames._transducer import Reader
 from devsmarkov.kernel import ModelError, checks
@@ -22,6 +22,8 @@ class PartitionOptimizer(Transducer):
     After each `batch` of states it asks for candidates, keeps the best partition so far in `labels` (one for
     each of `states`), and sends its divergence on `cost`. It never sees a matrix.
     """
+
+    _fewest_batches = 1
 
     def __init__(
         self,
@@ -64,10 +66,13 @@ class PartitionOptimizer(Transducer):
             raise ModelError(f"{place_of(self)}: no state has arrived yet.")
         shape = (len(self._index),) * 2
         self._counts.resize(shape)
-        self._counts = self._counts + _steps(self._recent[:-1], self._recent[1:], shape)
+        # The counts hold the last closing step, from the first of the recent states: it is taken back.
+        first, closed_before = self._recent[0], float(self._counts.nnz > 0)
+        steps = [first, *self._recent], [0, *self._recent[1:], 0]
+        weights = np.append(-closed_before, np.ones(len(self._recent)))
+        self._counts = self._counts + sparse.csr_array((weights, steps), shape=shape)
         del self._recent[:-1]
-        closed = self._counts + _steps(self._recent, [0], shape)
-        return closed / closed.data.sum()
+        return self._counts / self._counts.data.sum()
 
     def record(self, value: Any) -> None:
         try:
@@ -89,7 +94,7 @@ class PartitionOptimizer(Transducer):
         candidates = np.array([best, *(self._checked(labels, len(mass)) for labels in proposed)])
         for labels in candidates:
             fill_empty_groups(labels, self.groups, mass)
-        costs = _divergences(flow, np.eye(self.groups)[candidates.T], self.objective)
+        costs = _divergences(flow, mass, np.eye(self.groups)[candidates.T], self.objective)
         self.labels, self._cost = candidates[costs.argmin()], max(float(costs.min()), 0.0)
 
     def _checked(self, proposed: ArrayLike, size: int) -> Indices:
@@ -127,16 +132,13 @@ def group_flows(flow: Sparse, policies: Floats) -> tuple[Floats, Floats]:
     return into_groups, policies.transpose(1, 2, 0) @ into_groups.transpose(1, 0, 2)
 
 
-def _divergences(flow: Sparse, policies: Floats, objective: Objective) -> Floats:
-    mass = row_sums(flow)
+def _divergences(flow: Sparse, mass: Floats, policies: Floats, objective: Objective) -> Floats:
+    """Each policy's divergence, from entropies. The flow's rows and columns both sum to `mass`."""
+    of_states = entr(mass).sum()
     into_groups, between = group_flows(flow, policies)
     of_groups, of_pairs = entr(between.sum(axis=2)).sum(axis=1), entr(between).sum(axis=(1, 2))
-    if objective == "kl":
-        costs = information(divide_rows(flow, mass), mass) - (2 * of_groups - of_pairs)
+    if objective == "kl":  # I(X; X') - I(Y; Y')
+        costs = (2 * of_states - entr(flow.data).sum()) - (2 * of_groups - of_pairs)
     else:  # H(Y' | Y) - H(Y' | X)
-        costs = (of_pairs - of_groups) - (entr(into_groups).sum(axis=(0, 2)) - entr(mass).sum())
+        costs = (of_pairs - of_groups) - (entr(into_groups).sum(axis=(0, 2)) - of_states)
     return np.asarray(costs)
-
-
-def _steps(sources: list[int], targets: list[int], shape: tuple[int, ...]) -> Sparse:
-    return sparse.csr_array((np.ones(len(sources)), (sources, targets)), shape=shape)

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -64,9 +64,11 @@ class PartitionFrame(ExperimentalFrame):
         optimizer = self.optimizer
         optimizer._require_run()
         flow = optimizer.flow()
-        if len(optimizer.states) < optimizer.groups:
-            raise InputError(
-                f"The path visited {len(optimizer.states)} states, too few for {optimizer.groups} groups."
+        _refuse_few_states(len(optimizer.states), optimizer.groups)
+        if (batches := len(self.transducer.costs)) < optimizer._fewest_batches:
+            warn(
+                f"The path gave the optimizer only {batches} of its batches of {optimizer.batch:,} states, "
+                "so the partition may be poor. Run for longer, or give it a smaller batch."
             )
         optimizer._keep_best(flow, [])
         chain = Chain(flow, optimizer.states, normalize=True)
@@ -81,16 +83,11 @@ def aggregate_path(
     path: Iterable[Hashable], groups: int, *, objective: Objective = "kl", seed: int = 0
 ) -> Aggregation:
     """Partition the states of a recorded path, with no matrix. A short path is played several times."""
-    if isinstance(path, np.ndarray):
-        path = path.tolist()
-    states = list(path) if isinstance(path, Iterable) else []
-    if len(states) < 2:
-        raise InputError("path must be a sequence of at least two states.")
+    states = _checked_path(path)
+    _refuse_few_states(len(set(states)), checks.integer("groups", groups, least=1))
     steps = len(states) * math.ceil(_STEPS / len(states))
-    frame = PartitionFrame(
-        GradientOptimizer(groups, objective=objective, batch=steps // _UPDATES), steps=steps
-    )
-    experiment = frame.couple(_Replay(states))
+    optimizer = GradientOptimizer(groups, objective=objective, batch=steps // _UPDATES)
+    experiment = PartitionFrame(optimizer, steps=steps).couple(_Replay(states))
     Simulator(experiment, seed=seed).run()
     assert isinstance(experiment.frame, PartitionFrame)
     return experiment.frame.result()
@@ -101,9 +98,9 @@ def gradient_labels(
 ) -> tuple[Indices, Floats, Stop | None]:
     """Run the frame on a chain: the labels, the history of the cost, and what cut the run short."""
     steps = math.ceil(effort * max(_STEPS, 100 * len(flow)))
-    batch = max(steps // math.ceil(effort * _UPDATES), 1)
+    updates = math.ceil(effort * _UPDATES)
     player = ChainPlayer(Chain(flow.steps), start=int(flow.mass.argmax()))
-    frame = PartitionFrame(GradientOptimizer(groups, objective=objective, batch=batch), steps=steps)
+    frame = PartitionFrame(GradientOptimizer(groups, objective=objective), steps=steps)
     experiment = frame.couple(player)
     optimizer, acceptor = experiment["optimizer"], experiment["acceptor"]
     simulator = Simulator(experiment, seed=seed)
@@ -112,8 +109,9 @@ def gradient_labels(
     try:
         with progress("Simulating", steps) as advance:
             while not stopped and simulator.now < _LONGEST * steps:
-                simulator.run(until=simulator.now + batch + 1)
-                advance(batch + 1)
+                optimizer.batch = max(max(steps, int(simulator.now)) // updates, 1)
+                simulator.run(until=simulator.now + optimizer.batch + 1)
+                advance(optimizer.batch + 1)
                 if acceptor.stopped and _misfit(flow, optimizer) <= _MISFIT:
                     break
                 if time.monotonic() > deadline:
@@ -123,6 +121,27 @@ def gradient_labels(
     if not stopped and _misfit(flow, optimizer) > _MISFIT:
         warn(f"A path of {simulator.now:,.0f} steps did not visit the states by their weights. Try 'search'.")
     return _labels_for(flow, optimizer), np.array(experiment["cost"].costs), stopped
+
+
+def _checked_path(path: Any) -> list[Hashable]:
+    """The states of a path. The rows of a table are states too."""
+    if isinstance(path, Set | Mapping) or not isinstance(path, Iterable):
+        raise InputError(f"path must be a sequence of states, not {path!r:.80}.")
+    entries = path.tolist() if isinstance(path, np.ndarray) else path
+    states = [tuple(state) if isinstance(state, list) else state for state in entries]
+    if len(states) < 2:
+        raise InputError("path must be a sequence of at least two states.")
+    try:
+        if any(isinstance(state, float) and math.isnan(state) for state in set(states)):
+            raise InputError("path has NaN among its states. Drop or name the missing ones.")
+    except TypeError as error:
+        raise InputError(f"The states of path must be hashable: {error}.") from None
+    return states
+
+
+def _refuse_few_states(states: int, groups: int) -> None:
+    if states < groups:
+        raise InputError(f"The path visited {states:,} states, too few for {groups:,} groups.")
 
 
 def _misfit(flow: Flow, optimizer: PartitionOptimizer) -> float:

@@ -1,7 +1,6 @@
 """How every command gives its answer: as tables, as JSON, or as a report."""
 
 import json
-import math
 import shlex
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Annotated
 import typer
 
 import devsmarkov as dm
+from devsmarkov._plain import plain
 from devsmarkov._results import Result, Summary, printable
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
@@ -19,7 +19,7 @@ Seed = Annotated[int, typer.Option(help="Seed of the random numbers.")]
 
 def print_json(fields: Mapping[str, object]) -> None:
     """Print strict JSON: arrays become lists, and a number that is not finite becomes null."""
-    print(json.dumps(_plain(fields), allow_nan=False))
+    print(json.dumps(plain(fields), allow_nan=False))
 
 
 def print_summary(summary: Summary) -> None:
@@ -48,13 +48,3 @@ def write_report(context: typer.Context, result: Result, path: Path | None, seed
     """Write the report that `--report` asked for, if it did, with the command that reproduces it."""
     if path is not None:
         dm.write_report(result, path, command=shlex.join(["devsmarkov", *context.obj]), seed=seed)
-
-
-def _plain(value: object) -> object:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

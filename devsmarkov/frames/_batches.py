@@ -7,9 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from devsmarkov.frames._estimates import Estimate, Floats, as_series, estimate_mean
-from devsmarkov.kernel import InputError, checks
-from devsmarkov.kernel._errors import warn
+from devsmarkov.frames._estimates import Estimate, Floats, as_series, estimate_mean, unit_of
+from devsmarkov.kernel import InputError, checks, warn
 
 # Correlation between a few long batches cannot be measured, so it is measured between their eighths. Where
 # it decays exponentially, this much between eighths leaves the interval about 2% too narrow.
@@ -28,7 +27,7 @@ def batch_means(
     """
     series = _finite(values)
     batches = checks.integer("batches", batches, least=2)
-    start = find_warmup(series) if warmup == "auto" else checks.integer("warmup", warmup)
+    start = find_warmup(series) if warmup == "auto" else checks.integer('warmup, if not "auto",', warmup)
     return warned(steady_mean(series[start:], batches, confidence), "the mean")
 
 
@@ -42,7 +41,7 @@ def mser(values: ArrayLike) -> int:
     if count < 4:
         return 0
     means = series[: count * _MSER_BATCH].reshape(count, _MSER_BATCH).mean(axis=1)
-    backwards = means[::-1] - means[-1]
+    backwards = (means[::-1] - means[-1]) / unit_of(means)
     kept = np.arange(1.0, count + 1)
     squares = np.cumsum(backwards**2) - np.cumsum(backwards) ** 2 / kept
     return _MSER_BATCH * int((squares / kept**2)[::-1][: count // 2 + 1].argmin())
@@ -82,7 +81,7 @@ def _too_short(series: Floats, batches: int) -> str | None:
     if len(series) < _FEWEST_VALUES:
         return f"the run is too short, with only {len(series)} values"
     parts = _means_of(series, max(_PARTS * batches, _FEWEST_VALUES))
-    parts -= parts.mean()
+    parts = (parts - parts.mean()) / unit_of(parts)
     spread = float(np.sum(parts**2))
     correlation = float(np.sum(parts[1:] * parts[:-1])) / spread if spread > 0 else 0.0
     if correlation > _MOST_CORRELATION * math.sqrt(min(1, len(parts) / (_PARTS * batches))):

@@ -28,7 +28,8 @@ class Comparison(Replications):
         paired, *apart = (each.estimate(name, self.confidence) for each in (self, self.first, self.second))
         if paired.half_width == 0:
             return math.inf if any(each.half_width for each in apart) else 1.0
-        return sum(each.count * each.half_width**2 for each in apart) / (paired.count * paired.half_width**2)
+        ratio = math.hypot(*(math.sqrt(each.count) * each.half_width for each in apart)) / paired.half_width
+        return ratio * ratio / max(paired.count, 1)
 
     def summary(self) -> Summary:
         estimates = self._estimates()
@@ -43,13 +44,9 @@ class Comparison(Replications):
 
     def _row(self, name: str, difference: Estimate) -> list[Any]:
         means = self.first.mean(name), self.second.mean(name)
-        return [
-            name,
-            *means,
-            plus_minus(difference),
-            self.differs(name),
-            round(self.variance_reduction(name), 1),
-        ]
+        gain = self.variance_reduction(name)
+        shown = None if math.isnan(gain) else float(f"{gain:.3g}")
+        return [name, *means, plus_minus(difference), self.differs(name), shown]
 
 
 def compare(first: Replications, second: Replications) -> Comparison:

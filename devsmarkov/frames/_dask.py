@@ -5,8 +5,7 @@ import sys
 from collections.abc import Iterator
 from concurrent.futures import Executor
 
-from devsmarkov.kernel import InputError, checks
-from devsmarkov.kernel._errors import warn
+from devsmarkov.kernel import InputError, checks, warn
 
 # A cluster may grow after the work starts, so it is always offered at least this many chunks' worth.
 _FEWEST_THREADS = 16

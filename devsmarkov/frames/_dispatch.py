@@ -2,6 +2,7 @@
 
 import pickle
 import queue
+import threading
 import uuid
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
@@ -11,8 +12,7 @@ from typing import Any
 from devsmarkov import __version__
 from devsmarkov.frames import _dask, _local_pool
 from devsmarkov.frames._worker import CHUNK_SECONDS, Outcome, pack, run_chunk, run_packed
-from devsmarkov.kernel import Error
-from devsmarkov.kernel._errors import warn
+from devsmarkov.kernel import Error, warn
 
 # An item is blamed only after it has been in a dying pool once, and then has died alone twice.
 _MOST_DEATHS = 3
@@ -31,7 +31,8 @@ class Dispatch:
         self._function, self._items = function, items
         self._executor, self._borrowed = executor, executor is None
         self._running: dict[Future[Any], list[int]] = {}
-        self._done: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+        self._done: queue.SimpleQueue[Future[Any] | None] = queue.SimpleQueue()
+        self._recalled = threading.Event()
         self._deaths: Counter[int] = Counter()
         self._broken = False
         self._seconds_each = CHUNK_SECONDS
@@ -44,13 +45,38 @@ class Dispatch:
         """Run every waiting item, and yield its index and outcome when it ends."""
         width = _local_pool.cores() if self._executor is None else _width(self._executor)
         while self.waiting or self._running:
-            if self._broken and not self._running:
-                self._replace_executor()
-            self.submit(2 * width)
-            if self._running:
-                yield from self._collect(self._done.get())
+            yield from self._turn(2 * width)
 
-    def submit(self, window: int) -> None:
+    def outcomes_meanwhile(self, delay: float) -> Iterator[tuple[int, Outcome]]:
+        """`outcomes` on all local cores but one, for a second thread: from `delay` seconds until `recall`."""
+        if not self._recalled.wait(delay) and (width := _local_pool.cores() - 1):
+            while (self.waiting or self._running) and not self._recalled.is_set():
+                yield from self._turn(width)
+
+    def recall(self) -> None:
+        """End `outcomes_meanwhile`. What is running goes on."""
+        self._recalled.set()
+        self._done.put(None)
+
+    def close(self) -> None:
+        """Abandon what is running, and put its items back among those waiting."""
+        if not self._borrowed:
+            for future in self._running:
+                future.cancel()
+        elif self._executor is not None:
+            (_local_pool.discard if self.started else _local_pool.give_back)(self._executor)
+            self._executor = None
+        self.waiting.extend(index for chunk in self._running.values() for index in chunk)
+        self._running.clear()
+
+    def _turn(self, window: int) -> Iterator[tuple[int, Outcome]]:
+        if self._broken and not self._running:
+            self._replace_executor()
+        self._submit(window)
+        if self._running and (future := self._done.get()) is not None:
+            yield from self._collect(future)
+
+    def _submit(self, window: int) -> None:
         """Top the running chunks up to `window`. An item that may have killed a worker runs alone."""
         if self._executor is None:
             self._executor = _local_pool.take()
@@ -68,17 +94,6 @@ class Dispatch:
             else:
                 self._running[future] = [self.waiting.popleft() for _ in chunk]
                 future.add_done_callback(self._done.put)
-
-    def close(self) -> None:
-        """Abandon what is running, and put its items back among those waiting."""
-        if not self._borrowed:
-            for future in self._running:
-                future.cancel()
-        elif self._executor is not None:
-            (_local_pool.discard if self.started else _local_pool.give_back)(self._executor)
-            self._executor = None
-        self.waiting.extend(index for chunk in self._running.values() for index in chunk)
-        self._running.clear()
 
     def _send(self, executor: Executor, items: list[Any]) -> Future[Any]:
         try:

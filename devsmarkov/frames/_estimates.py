@@ -1,6 +1,7 @@
 """A mean with its confidence interval, from independent samples."""
 
 import math
+from collections.abc import Iterator, ValuesView
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -58,19 +59,29 @@ def estimate_mean(samples: ArrayLike, *, confidence: float = 0.95) -> Estimate:
     if values.min() == values.max():
         doubt = doubt or f"all {count} samples are equal, which rarer outcomes would change"
         return Estimate(float(values[0]), 0.0, confidence, count, doubt)
-    half_width = t_quantile(confidence, count - 1) * float(values.std(ddof=1)) / math.sqrt(count)
-    return Estimate(float(values.mean()), half_width, confidence, count, doubt or _skew_doubt(values))
+    unit = float(unit_of(values))
+    values = values / unit
+    half_width = unit * t_quantile(confidence, count - 1) * float(values.std(ddof=1)) / math.sqrt(count)
+    return Estimate(unit * float(values.mean()), half_width, confidence, count, doubt or skew_doubt(values))
 
 
 def column_means(table: Floats, confidence: float) -> tuple[Floats, Floats]:
     """The means and half-widths of `estimate_mean`, for many columns at once."""
-    counts = np.sum(~np.isnan(table), axis=0)
+    counts, units = np.sum(~np.isnan(table), axis=0), unit_of(table)
+    table = table / units
     with np.errstate(all="ignore"):
         means = np.nansum(table, axis=0) / counts
         errors = np.sqrt(np.nansum((table - means) ** 2, axis=0) / (counts - 1) / counts)
         sizes, places = np.unique(counts, return_inverse=True)
         half_widths = np.array([t_quantile(confidence, size - 1) for size in sizes])[places] * errors
-    return means, np.where((counts > 1) & np.isfinite(means), half_widths, math.inf)
+        return units * means, np.where((counts > 1) & np.isfinite(means), units * half_widths, math.inf)
+
+
+def unit_of(values: Floats) -> Floats:
+    """A power of two near the largest value of each column, in which squares neither vanish nor overflow."""
+    largest = np.abs(values).max(axis=0, where=np.isfinite(values), initial=0)
+    unit: Floats = np.ldexp(0.5, np.frexp(largest)[1])
+    return unit
 
 
 def t_quantile(confidence: float, freedom: int) -> float:
@@ -88,34 +99,43 @@ def checked_confidence(confidence: float) -> float:
 
 
 def as_series(name: str, values: Any) -> Floats:
-    """`values` as a vector of floats."""
+    """`values` as a vector of floats, with NaN for what is masked."""
     try:
-        series = np.asarray(values if hasattr(values, "__len__") else list(values), dtype=float)
+        if isinstance(values, Iterator | ValuesView):
+            values = list(values)
+        if np.iscomplexobj(values):
+            raise TypeError("these are complex")
+        series = np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be a sequence of numbers: {error}.") from None
+    if hasattr(values, "filled"):
+        series = values.astype(float).filled(math.nan)
     if series.ndim != 1:
-        raise InputError(f"{name} must be a sequence of numbers, not an array of shape {series.shape}.")
+        given = f"an array of shape {series.shape}" if series.ndim else repr(values)
+        raise InputError(f"{name} must be a sequence of numbers, not {given}.")
     return series
 
 
 def plus_minus(estimate: Estimate) -> str:
     """The mean and half-width, down to the half-width's second digit."""
     mean, half_width = estimate.mean, estimate.half_width
-    if not 0 < half_width < math.inf:
+    if not (0 < half_width < math.inf and math.isfinite(mean)):
         return f"{mean:.7g} +/- {half_width:g}"
     decimals = 1 - math.floor(math.log10(half_width))
     if 0 <= decimals <= 7:
-        return f"{mean:.{decimals}f} +/- {half_width:.{decimals}f}"
+        return f"{mean:z.{decimals}f} +/- {half_width:.{decimals}f}"
     digits = decimals + 1 + math.floor(math.log10(abs(mean) or half_width))
-    return f"{mean:.{min(max(digits, 1), 17)}g} +/- {half_width:.2g}"
+    return f"{mean:.{min(max(digits, 2), 15)}g} +/- {half_width:.2g}"
 
 
 def percent(probability: float) -> str:
     return f"{100 * probability:g}%"
 
 
-def _skew_doubt(values: NDArray[np.float64]) -> str | None:
+def skew_doubt(values: Floats) -> str | None:
     """The t interval loses coverage in proportion to skewness squared over the count (Edgeworth's series)."""
+    if not np.isfinite(values).all() or values.min() == values.max():
+        return None
     centred = values - values.mean()
     centred /= np.abs(centred).max()
     skewness = np.mean(centred**3) / np.mean(centred**2) ** 1.5

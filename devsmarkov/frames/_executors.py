@@ -1,21 +1,20 @@
 """Mapping a function over items on any executor, or on the local cores once that pays."""
 
 import contextlib
-import threading
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import Executor, Future
-from typing import Any, TypeVar
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from typing import Any, TypeAlias, TypeVar
 
 from devsmarkov._progress import progress
 from devsmarkov.frames import _local_pool
 from devsmarkov.frames._dispatch import Dispatch, shares_memory
 from devsmarkov.frames._user_code import WithSettings
 from devsmarkov.frames._worker import Outcome, TransferError, attempt, one_blas_thread, pack, working
-from devsmarkov.kernel import InputError
-from devsmarkov.kernel._errors import warn
+from devsmarkov.kernel import InputError, warn
 
 _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
+_Keep: TypeAlias = Callable[[int, Outcome], None]
 
 # Seconds of work ahead that repay starting the local workers, and that repay using them once started.
 _COLD_SECONDS, _WARM_SECONDS = 1.0, 0.05
@@ -47,6 +46,8 @@ def parallel_map(
     With no executor the work starts in this process, and moves to the local cores if there is enough of it.
     Items whose worker dies are run again. The first exception ends the work and is raised here.
     """
+    if not callable(function):
+        raise InputError(f"function must be a function of one item, not {function!r:.80}.")
     items = list(items)
     values: list[Any] = [None] * len(items)
     outcomes = Workers(function, executor).outcomes(items)
@@ -68,56 +69,68 @@ class Workers:
         self._obstacle: TransferError | None = None
         self._count, self._seconds = 0, 0.0
 
-    def outcomes(self, items: Sequence[Any]) -> Generator[tuple[int, Outcome], None, None]:
-        """Yield each item's index and outcome as it ends. Closing the generator abandons the rest."""
+    def outcomes(
+        self, items: Sequence[Any], keep: _Keep = lambda index, outcome: None
+    ) -> Generator[tuple[int, Outcome], None, None]:
+        """Yield each item's index and outcome. Closing the generator abandons the rest.
+
+        Nothing is yielded while this thread runs an item itself. Those that end meanwhile are given to `keep`
+        at once, in another thread, and are yielded later.
+        """
         with one_blas_thread():
-            for index, outcome in self._route(items):
+            for index, outcome in self._route(items, keep):
                 self._count, self._seconds = self._count + 1, self._seconds + outcome.seconds
                 yield index, outcome
 
-    def _route(self, items: Sequence[Any]) -> Iterator[tuple[int, Outcome]]:
+    def _route(self, items: Sequence[Any], keep: _Keep) -> Iterator[tuple[int, Outcome]]:
         executor = self._executor
         if isinstance(executor, InProcess) or (executor is None and (len(items) < 2 or working.get())):
             yield from self._here(items, range(len(items)))
         elif executor is None:
-            yield from self._here_or_on_cores(items)
+            yield from self._here_or_on_cores(items, keep)
         else:
             function = self._function if shares_memory(executor) else self._pack()
             with contextlib.closing(Dispatch(function, items, executor)) as dispatch:
                 yield from dispatch.outcomes()
 
-    def _here_or_on_cores(self, items: Sequence[Any]) -> Iterator[tuple[int, Outcome]]:
+    def _here_or_on_cores(self, items: Sequence[Any], keep: _Keep) -> Iterator[tuple[int, Outcome]]:
         left: Iterable[int] = range(len(items))
         if self._obstacle is None:
             try:
                 with contextlib.closing(Dispatch(self._pack(), items, None)) as dispatch:
                     left = dispatch.waiting
+                    if not self._count:
+                        yield from self._first_here(items, dispatch, keep)
                     while dispatch.waiting and not dispatch.started and not self._pays(len(dispatch.waiting)):
                         index = dispatch.waiting.popleft()
-                        yield index, self._try_here(items[index], dispatch)
+                        yield index, attempt(self._function, items[index])
                     if dispatch.waiting or dispatch.started:
                         yield from dispatch.outcomes()
             except TransferError as error:
                 self._obstacle = error
         yield from self._here(items, left)
 
-    def _try_here(self, item: Any, dispatch: Dispatch) -> Outcome:
+    def _first_here(
+        self, items: Sequence[Any], dispatch: Dispatch, keep: _Keep
+    ) -> Iterator[tuple[int, Outcome]]:
         """Nothing says how long the first item takes. If it proves long, the other cores start meanwhile."""
-        if self._count:
-            return attempt(self._function, item)
+        first = dispatch.waiting.popleft()
+        ended: list[tuple[int, Outcome]] = []
 
-        def start_others() -> None:
-            with contextlib.suppress(TransferError):  # It comes up again, in the calling thread.
-                if _local_pool.cores() > 1:
-                    dispatch.submit(_local_pool.cores() - 1)
+        def serve_others() -> None:
+            for index, outcome in dispatch.outcomes_meanwhile(_COLD_SECONDS / min(len(items) - 1, 4)):
+                ended.append((index, outcome))
+                keep(index, outcome)
 
-        timer = threading.Timer(max(_COLD_SECONDS / len(dispatch.waiting), _COLD_SECONDS / 4), start_others)
-        timer.start()
-        try:
-            return attempt(self._function, item)
-        finally:
-            timer.cancel()
-            timer.join()
+        with ThreadPoolExecutor(1) as thread:
+            try:
+                others = thread.submit(serve_others)
+                outcome = attempt(self._function, items[first])
+            finally:
+                dispatch.recall()
+        yield first, outcome
+        yield from ended
+        others.result()
 
     def _here(self, items: Sequence[Any], indices: Iterable[int]) -> Iterator[tuple[int, Outcome]]:
         for index in indices:

@@ -3,11 +3,10 @@
 import csv
 import json
 import math
-import re
 from abc import abstractmethod
-from collections.abc import Mapping
 from typing import Any
 
+from devsmarkov._plain import label, plain
 from devsmarkov._results import Result
 from devsmarkov.kernel import Error
 from devsmarkov.kernel._cells import escape_cell
@@ -50,28 +49,6 @@ class Exportable(Result):
         except ImportError:
             raise Error("to_pandas needs pandas: pip install pandas.") from None
         return pandas.DataFrame(self._rows())
-
-
-def plain(value: Any) -> Any:
-    """`value` in the types of strict JSON. What has no such form is given by its name or its `repr`."""
-    if hasattr(value, "tolist") and not isinstance(value, type):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if value is None or isinstance(value, str | int) else label(value)
-
-
-def label(value: Any) -> str:
-    """A parameter's value as text that is the same in every process."""
-    if isinstance(value, str):
-        return value
-    if isinstance(value, set | frozenset):
-        return "{" + ", ".join(sorted(map(label, value))) + "}"
-    return str(getattr(value, "__name__", None) or re.sub(r" at 0x[0-9a-fA-F]+", "", str(value)))
 
 
 def _cell(value: Any) -> object:

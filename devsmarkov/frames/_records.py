@@ -1,5 +1,6 @@
 """What one replication leaves behind: its measures, or the reason it has none."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -45,10 +46,13 @@ class Failure:
 
 
 def checked_measures(measures: object) -> dict[str, float | Curve]:
-    """What a user's `measure` returned, as floats and curves."""
+    """What a user's `measure` returned, as floats and curves. None is a missing value, like NaN."""
     if not isinstance(measures, Mapping) or not measures:
         raise InputError(f"measure must return a dict of numbers by name, not {measures!r:.80}.")
-    return {str(name): _checked(name, value) for name, value in measures.items()}
+    checked = {str(name): _checked(name, value) for name, value in measures.items()}
+    if len(checked) < len(measures):
+        raise InputError(f"Two measures have the same name as text, among {list(measures)!r:.80}.")
+    return checked
 
 
 def _checked(name: object, value: Any) -> float | Curve:
@@ -57,8 +61,10 @@ def _checked(name: object, value: Any) -> float | Curve:
         if len(curve.axis) != len(curve.values) or not (np.diff(curve.axis) > 0).all():
             raise InputError(f"The curve {name!r} needs one value at each point of a rising axis.")
         return curve
+    if value is None:
+        return math.nan
     try:
-        if not isinstance(value, str | bytes | complex):
+        if not isinstance(value, str | bytes | complex | np.complexfloating):
             if np.ndim(value) == 0:
                 return float(value)
             values = as_series(str(name), value)

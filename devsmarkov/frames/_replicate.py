@@ -5,11 +5,10 @@ import math
 from collections.abc import Mapping
 from concurrent.futures import Executor
 
-from devsmarkov.frames._estimates import checked_confidence
+from devsmarkov.frames._estimates import checked_confidence, skew_doubt
 from devsmarkov.frames._replications import Replications
 from devsmarkov.frames._runner import Build, Measure, Parameters, Request, Runner, checked_parameters
-from devsmarkov.kernel import InputError, checks
-from devsmarkov.kernel._errors import warn
+from devsmarkov.kernel import InputError, checks, warn
 from devsmarkov.kernel._files import PathLike
 
 # Stopping on a variance that happens to be small spoils the coverage, most of all after few samples.
@@ -49,6 +48,10 @@ def replicate(
     limit = checks.integer("limit", limit, least=1)
     confidence, setting = checked_confidence(confidence), checked_parameters("parameters", parameters)
     targets = _checked_targets(half_width)
+    if targets is not None:
+        count = min(count, limit)
+    elif relative:
+        raise InputError("relative needs a half_width.")
     with Runner(build, measure, until, seed, executor) as runner:
         runner.start([setting], results, force_resume, method="replicate")
         done = 0
@@ -74,7 +77,7 @@ def _checked_targets(half_width: float | Mapping[str, float] | None) -> float | 
 
 
 def _excess(result: Replications, targets: float | dict[str, float], relative: bool) -> dict[str, float]:
-    """How many times too wide each interval is, of those that are."""
+    """How many times too wide each interval is, of those that are, or that rest on a few large samples."""
     if not isinstance(targets, dict):
         targets = {name: targets for name in result.samples if name not in result.axes}
     if not targets:
@@ -86,8 +89,10 @@ def _excess(result: Replications, targets: float | dict[str, float], relative: b
             raise InputError(f"No half_width can be reached for {name!r}: {estimate.doubt}.")
         allowed = target * abs(estimate.mean) if relative else target
         if estimate.half_width > allowed:
-            excess[name] = estimate.half_width / max(allowed, estimate.half_width / _MOST_GROWTH / 2)
-    return {name: ratio if math.isfinite(ratio) else _MOST_GROWTH for name, ratio in excess.items()}
+            excess[name] = min(estimate.half_width / allowed, _MOST_GROWTH) if allowed else _MOST_GROWTH
+        elif skew_doubt(result.samples[name]):
+            excess[name] = math.sqrt(2)
+    return excess
 
 
 def _doubted(result: Replications, excess: Mapping[str, float], limit: int) -> Replications:

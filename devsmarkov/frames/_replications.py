@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from devsmarkov._plain import label
 from devsmarkov._results import Summary, Table
 from devsmarkov.frames._estimates import (
     Estimate,
@@ -19,7 +20,7 @@ from devsmarkov.frames._estimates import (
     percent,
     plus_minus,
 )
-from devsmarkov.frames._export import Exportable, label
+from devsmarkov.frames._export import Exportable
 from devsmarkov.frames._records import Curve, Failure, Record
 from devsmarkov.kernel import InputError, checks
 

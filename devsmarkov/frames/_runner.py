@@ -12,17 +12,16 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Self, TypeAlias
 
 from devsmarkov import __version__
+from devsmarkov._plain import label
 from devsmarkov._progress import progress
 from devsmarkov.frames._executors import Workers
-from devsmarkov.frames._export import label
 from devsmarkov.frames._fingerprint import fingerprint
 from devsmarkov.frames._frame import drifts, measures
 from devsmarkov.frames._records import Failure, Record, checked_measures
 from devsmarkov.frames._replications import Replications, count_of, gather
 from devsmarkov.frames._study_file import StudyFile
 from devsmarkov.frames._worker import Outcome
-from devsmarkov.kernel import Atomic, Coupled, InputError, ModelError, Simulator, checks
-from devsmarkov.kernel._errors import warn
+from devsmarkov.kernel import Atomic, Coupled, InputError, ModelError, Simulator, checks, warn
 from devsmarkov.kernel._files import PathLike
 
 Build: TypeAlias = Callable[..., Any]
@@ -113,7 +112,7 @@ class Runner:
         """Get the record or failure of each request."""
         wanted = [request for request in requests if not self._recall(request)]
         runs = [(request.parameters, self._seed_of(request)) for request in wanted]
-        outcomes = self._workers.outcomes(runs)
+        outcomes = self._workers.outcomes(runs, lambda index, outcome: self._store(wanted[index], outcome))
         with progress("Replications", len(runs)) as advance, contextlib.closing(outcomes):
             for index, outcome in outcomes:
                 self._keep(wanted[index], outcome)
@@ -155,7 +154,13 @@ class Runner:
             self._runs[request.point][request.replication] = self._seed_of(request), record
         return record is not None
 
+    def _store(self, request: Request, outcome: Outcome) -> None:
+        if self._file is not None and outcome.error is None:
+            point, parameters, replication = request
+            self._file.write(point, replication, self._seed_of(request), parameters, outcome.value)
+
     def _keep(self, request: Request, outcome: Outcome) -> None:
+        self._store(request, outcome)
         seed, run = self._seed_of(request), outcome.value
         if outcome.error is not None:
             text = " ".join(
@@ -164,8 +169,6 @@ class Runner:
             run = Failure(request.replication, seed, request.parameters, text, outcome.traceback)
             self._first_error = self._first_error or outcome.exception()
             self._first_failure = self._first_failure or run
-        elif self._file is not None:
-            self._file.write(request.point, request.replication, seed, request.parameters, run)
         self._runs[request.point][request.replication] = seed, run
         if self._first_failure and time.monotonic() > self._announce_at:
             self._announce_at = math.inf

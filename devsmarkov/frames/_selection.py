@@ -1,7 +1,7 @@
 """Ranking and selection: the best of several candidates, with a stated probability of being right."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
@@ -14,8 +14,7 @@ from devsmarkov.frames._estimates import Floats, checked_confidence, percent
 from devsmarkov.frames._replications import Replications, describe
 from devsmarkov.frames._runner import Build, Measure, Parameters, Request, Runner, checked_objective
 from devsmarkov.frames._sweep import Settings, Sweep, expand
-from devsmarkov.kernel import InputError, checks
-from devsmarkov.kernel._errors import warn
+from devsmarkov.kernel import InputError, checks, warn
 from devsmarkov.kernel._files import PathLike
 
 # Replications come in rounds, so that there is work for many cores. The race still takes them one by one.
@@ -83,7 +82,8 @@ def select_best(
 
     It is Kim and Nelson's procedure ("A fully sequential procedure for indifference-zone selection in
     simulation", 2001), under common random numbers. Each candidate gets `replications`, and those still in
-    the race get more, up to `limit` each. A gap below `indifference` is taken not to matter.
+    the race get more, up to `limit` each. A gap below `indifference` is taken not to matter, and an
+    infinite cost rules a candidate out.
     """
     objective, sign = checked_objective(minimize, maximize)
     indifference, confidence = checks.positive("indifference", indifference), checked_confidence(confidence)
@@ -95,42 +95,53 @@ def select_best(
     with Runner(build, measure, until, seed, executor) as runner:
         runner.start(points, results, force_resume, method="select_best")
 
-        def costs(rivals: list[int], numbers: range) -> Floats:
-            """A row for each replication in which every rival has a value."""
+        def costs(rivals: Sequence[int], numbers: range) -> Floats:
+            """A row for each replication and a column for each rival, in units of `indifference`."""
             runner.run(Request(k, points[k], number) for number in numbers for k in rivals)
-            table = sign * np.array(
-                [[runner.value(k, number, objective) for k in rivals] for number in numbers]
-            )
-            return table[np.isfinite(table).all(axis=1)]  # type: ignore[no-any-return]
+            table = [[runner.value(k, number, objective) for k in rivals] for number in numbers]
+            return sign * np.array(table) / indifference
 
-        first = costs(list(range(len(points))), range(count))
-        if len(first) < 2:
+        first = costs(range(len(points)), range(count))
+        # A candidate with an infinite cost has lost, and one that never has a value cannot race.
+        lost = np.isposinf(first).any(axis=0)
+        rivals = np.flatnonzero(~lost & np.isfinite(first).any(axis=0))
+        whole = bool(np.isfinite(first[:, ~lost]).all())
+        first = _complete_rows(first[:, rivals])
+        if len(first) < 2 or len(rivals) == 0:
             raise runner.error(f"Too few replications gave a finite {objective!r} for every candidate.")
-        race, whole = Race(first, indifference, confidence), len(first) == count
+        race = Race(first, confidence)
         while len(race.rivals) > 1 and count < limit:
             numbers = range(count, min(count + max(_LEAST_ROUND, math.ceil(_ROUND_SHARE * count)), limit))
-            table = costs(race.rivals.tolist(), numbers)
+            table = _complete_rows(costs(rivals[race.rivals].tolist(), numbers))
             race.extend(table)
             count, whole = numbers.stop, whole and len(table) == len(numbers)
         if len(race.rivals) > 1:
             warn(f"{len(race.rivals)} candidates are left at the limit. Raise limit or indifference.")
         tried = tuple(runner.replications(k, point, confidence) for k, point in enumerate(points))
         guaranteed = whole and len(race.rivals) == 1
-        return Selection(tried, varied, race.leader(), objective, indifference, confidence, guaranteed)
+        index = int(rivals[race.leader()])
+        return Selection(tried, varied, index, objective, indifference, confidence, guaranteed)
+
+
+def _complete_rows(table: Floats) -> Floats:
+    rows: Floats = table[np.isfinite(table).all(axis=1)]
+    return rows
 
 
 class Race:
-    """Drops a candidate when its total cost exceeds another's by more than a margin that shrinks to zero."""
+    """Drops a candidate when its total cost exceeds another's by more than a margin that shrinks to zero.
 
-    def __init__(self, first: Floats, indifference: float, confidence: float) -> None:
+    Costs are in units of the indifference.
+    """
+
+    def __init__(self, first: Floats, confidence: float) -> None:
         self._count, candidates = first.shape
         self.rivals: NDArray[np.intp] = np.arange(candidates)
         self._totals = first.sum(axis=0)
-        self._indifference = indifference
         risk = 2 * (1 - confidence) / max(candidates - 1, 1)
         h_squared = (self._count - 1) * (risk ** (-2 / (self._count - 1)) - 1)
         variances = np.array([(first - column[:, None]).var(axis=0, ddof=1) for column in first.T])
-        self._margins = h_squared * variances / (2 * indifference)
+        self._margins = h_squared * variances / 2
         self._screen()
 
     def extend(self, table: Floats) -> None:
@@ -146,7 +157,7 @@ class Race:
 
     def _screen(self) -> None:
         totals = self._totals[self.rivals]
-        margins = self._margins[np.ix_(self.rivals, self.rivals)] - self._count * self._indifference / 2
+        margins = self._margins[np.ix_(self.rivals, self.rivals)] - self._count / 2
         gaps = totals[:, None] - totals
         # With no margin left, a tie goes to the earlier candidate.
         behind = (gaps > np.maximum(margins, 0)) | np.tril((gaps == 0) & (margins <= 0), -1)

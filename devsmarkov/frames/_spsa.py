@@ -1,6 +1,5 @@
 """Optimizing continuous parameters by simultaneous perturbation stochastic approximation."""
 
-import math
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ import numpy as np
 
 from devsmarkov._progress import progress
 from devsmarkov._results import Summary, Table
+from devsmarkov.frames._descent import Descent
 from devsmarkov.frames._estimates import Floats, checked_confidence, estimate_mean, percent, plus_minus
 from devsmarkov.frames._export import Exportable
 from devsmarkov.frames._records import Failure
@@ -26,18 +26,14 @@ from devsmarkov.frames._runner import (
 from devsmarkov.kernel import InputError, checks
 from devsmarkov.kernel._files import PathLike
 
-# Spall's exponents for the decay of the step and of the perturbation.
-_STEP_DECAY, _PERTURBATION_DECAY = 0.602, 0.101
-# Slopes are divided by their recent size, so the gains suit a cost in any unit; one outlier is cut short.
-_MEMORY, _LONGEST_SLOPE = 0.9, 3.0
-
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Optimum(Exportable):
     """The `parameters` found, and fresh replications of them, `best`, which the search has not biased.
 
     `path[name]` and `values` hold each iteration's parameter and objective. `settled` is false if the
-    slope in the second half of the search still pointed clearly one way.
+    slope in the second half of the search still pointed clearly one way. The last runs lay
+    `resolution[name]` to either side of the path, so finer detail of the objective was not seen.
     """
 
     best: Replications
@@ -45,6 +41,7 @@ class Optimum(Exportable):
     path: Mapping[str, Floats]
     values: Floats
     settled: bool
+    resolution: Mapping[str, float]
     failures: tuple[Failure, ...]
 
     @property
@@ -52,25 +49,27 @@ class Optimum(Exportable):
         return self.best.parameters
 
     def summary(self) -> Summary:
-        found, estimate = (
-            {name: self.parameters[name] for name in self.path},
-            self.best.estimate(self.objective),
-        )
+        found = {name: self.parameters[name] for name in self.path}
+        estimate = self.best.estimate(self.objective)
         sentence = (
             f"After {count_of(len(self.values), 'iteration')}, {describe(found)}, where {self.objective} "
             f"is {plus_minus(estimate)} with {percent(estimate.confidence)} confidence."
         )
-        rows = [(name, path[0], found[name]) for name, path in self.path.items()]
+        rows = [
+            (name, path[0], found[name], float(f"{self.resolution[name]:.2g}"))
+            for name, path in self.path.items()
+        ]
         notes = failure_notes(self.failures) + doubt_notes({self.objective: estimate})
         if not self.settled:
             notes.append("The search had not settled. Give it more iterations, or start from this answer.")
-        return Summary(sentence, [Table("Parameters", ["parameter", "start", "found"], rows)], notes)
+        table = Table("Parameters", ["parameter", "start", "found", "resolution"], rows)
+        return Summary(sentence, [table], notes)
 
     def _rows(self) -> list[dict[str, Any]]:
         return self.best._rows()
 
     def _fields(self) -> dict[str, Any]:
-        own = {name: getattr(self, name) for name in ("objective", "path", "values", "settled")}
+        own = {name: getattr(self, name) for name in ("objective", "path", "values", "settled", "resolution")}
         return self.best._fields() | own | {"failures": [vars(failure) for failure in self.failures]}
 
 
@@ -105,10 +104,8 @@ def spsa(
     """
     objective, sign = checked_objective(minimize, maximize)
     box, fixed = _Box(bounds), checked_parameters("parameters", parameters)
-    iterations, pairs = (
-        checks.integer("iterations", iterations, least=2),
-        checks.integer("pairs", pairs, least=1),
-    )
+    iterations = checks.integer("iterations", iterations, least=2)
+    pairs = checks.integer("pairs", pairs, least=1)
     count, confidence = checks.integer("replications", replications, least=1), checked_confidence(confidence)
     descent = Descent(box.place(checked_parameters("start", start)), step, perturbation, iterations)
     with Runner(build, measure, until, seed, executor) as runner, progress("SPSA", iterations) as advance:
@@ -130,63 +127,19 @@ def spsa(
             advance(1)
         if len(descent.slopes) < iterations / 2:
             raise runner.error(f"Most iterations gave no finite {objective!r}.")
+        if not np.any(descent.slopes):
+            raise runner.error(
+                f"The two runs of a pair never differed in {objective!r}, so there is no slope to follow. "
+                "Raise perturbation or, for whole numbers, use select_best."
+            )
         setting = {**fixed, **box.setting(descent.answer())}
         runner.run(Request(0, setting, number) for number in range(count))
         best = runner.replications(0, setting, confidence)
         if not best:
             raise runner.error(f"Every replication of the answer, {describe(setting)}, failed.")
         path = {name: np.array([box.setting(place)[name] for place in descent.path]) for name in box.bounds}
-        return Optimum(best, objective, path, np.array(values), descent.settled(), runner.failures())
-
-
-class Descent:
-    """The search itself, in the unit cube."""
-
-    def __init__(self, place: Floats, step: float, perturbation: float, iterations: int) -> None:
-        self.gains = checks.positive("step", step), checks.positive("perturbation", perturbation)
-        if max(self.gains) > 0.5:
-            raise InputError("step and perturbation are shares of each range, and must be at most 0.5.")
-        self.place = place
-        self.path: list[Floats] = []
-        self.slopes: list[Floats] = []
-        self._delay = 1 + iterations / 10
-        self._size = 0.0
-
-    def probes(self, signs: Floats) -> Floats:
-        """Two opposite places for each row of `signs`, moved inward if they would leave the cube."""
-        reach = self.gains[1] / (len(self.path) + 1) ** _PERTURBATION_DECAY
-        centre = np.clip(self.place, reach, 1 - reach)
-        return np.stack([centre + reach * signs, centre - reach * signs], axis=1)
-
-    def move(self, probes: Floats, costs: Floats) -> None:
-        gain = self.gains[0] * (self._delay / (self._delay + len(self.path))) ** _STEP_DECAY
-        self.path.append(self.place)
-        usable = np.isfinite(costs).all(axis=1)
-        if not usable.any():
-            return
-        probes, costs = probes[usable], costs[usable]
-        slope = ((costs[:, :1] - costs[:, 1:]) / (probes[:, 0] - probes[:, 1])).mean(axis=0)
-        self.slopes.append(slope)
-        size = math.hypot(*slope) / math.sqrt(len(slope))
-        # Dividing by the size of earlier slopes, not of this one, leaves the direction unbiased.
-        scale = max(self._size or size, size / _LONGEST_SLOPE)
-        if scale > 0:
-            self.place = np.clip(self.place - gain * slope / scale, 0, 1)
-        self._size = math.sqrt(_MEMORY * (self._size or size) ** 2 + (1 - _MEMORY) * size**2)
-
-    def answer(self) -> Floats:
-        """Polyak and Ruppert's average."""
-        answer: Floats = np.mean(self.path[len(self.path) // 2 :], axis=0)
-        return answer
-
-    def settled(self) -> bool:
-        """Whether each parameter's late slopes average to zero, or press it against a bound."""
-        slopes = np.array(self.slopes[len(self.slopes) // 2 :]).T
-        for place, late in zip(self.answer(), slopes, strict=True):
-            slope = estimate_mean(late, confidence=0.99)
-            if not slope.covers(0) and (place if slope.mean > 0 else 1 - place) > self.gains[0]:
-                return False
-        return True
+        reach = {name: descent.reach * (high - low) for name, (low, high) in box.bounds.items()}
+        return Optimum(best, objective, path, np.array(values), descent.settled(), reach, runner.failures())
 
 
 class _Box:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from devsmarkov.frames._export import plain
+from devsmarkov._plain import plain
 from devsmarkov.frames._fingerprint import EMPTY
 from devsmarkov.frames._records import Curve, Record
 from devsmarkov.kernel import InputError
@@ -38,11 +38,15 @@ class StudyFile:
     def __init__(
         self, path: PathLike, design: Mapping[str, Any], code: Mapping[str, str], force: bool
     ) -> None:
+        if not isinstance(path, str | os.PathLike) or not path:
+            raise InputError(f"results must be the path of a file, not {path!r}.")
         self._name = os.fspath(path)
         with self._explained():
             self._check_size(Path(path))
-            # An absolute path, since SQLite takes "" and ":memory:" for databases that are not kept.
-            self._database = sqlite3.connect(Path(path).absolute(), timeout=30, isolation_level=None)
+            # An absolute path, since SQLite takes ":memory:" for a database that is not kept.
+            self._database = sqlite3.connect(
+                Path(path).absolute(), timeout=30, isolation_level=None, check_same_thread=False
+            )
             try:
                 self._open(json.loads(json.dumps(design)), code, force)
             except BaseException:

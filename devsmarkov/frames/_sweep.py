@@ -4,10 +4,12 @@ import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from devsmarkov._plain import label
 from devsmarkov._results import Summary, Table
 from devsmarkov.frames._estimates import (
     Estimate,
@@ -17,7 +19,7 @@ from devsmarkov.frames._estimates import (
     percent,
     plus_minus,
 )
-from devsmarkov.frames._export import Exportable, label
+from devsmarkov.frames._export import Exportable
 from devsmarkov.frames._records import Failure
 from devsmarkov.frames._replications import Replications, count_of, describe, doubt_notes, failure_notes
 from devsmarkov.frames._runner import Build, Measure, Parameters, Request, Runner, checked_parameters
@@ -105,6 +107,8 @@ class Sweep(Exportable):
         }
 
     def _estimates(self, name: str, confidence: float | None = None) -> list[Estimate]:
+        if any(name in point.axes for point in self):
+            raise InputError(f"{name!r} is a curve: take it from one setting, as in sweep[0].mean({name!r}).")
         checks.one_of("The measure", name, self._names())
         return [
             point.estimate(name, confidence) if name in point.samples else estimate_mean([]) for point in self
@@ -160,7 +164,7 @@ def _values(name: str, values: Any) -> list[Any]:
     if isinstance(values, str | bytes) or not isinstance(values, Iterable):
         raise InputError(f"{name} must be a list, not {values!r:.80}.")
     if isinstance(values, set | frozenset):
-        values = sorted(values, key=lambda value: (len(label(value)), label(value)))
+        values = sorted(values, key=None if all(isinstance(each, Real) for each in values) else label)
     listed = values.tolist() if isinstance(values, np.ndarray) and values.ndim == 1 else list(values)
     if not listed:
         raise InputError(f"{name} is empty.")

@@ -9,7 +9,7 @@ cdef Py_ssize_t _BLOCK
 
 cdef class Transducer(Atomic):
     cdef public Input messages
-    cdef public object _reader, _warmup
+    cdef public object _reader, _key, _warmup
     cdef public bint _ages, _running, _trim
     cdef public double _start
 

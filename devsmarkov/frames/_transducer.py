@@ -28,11 +28,11 @@ class Transducer(Atomic):
     """Turns the messages on its port `messages` into measures. A subclass writes `record` and `measures`.
 
     What is recorded is the message itself, or its `value`, or the time `since` a moment that it carries;
-    each is an attribute's name or a function of the message. Nothing is recorded before time `warmup`,
-    which by default is that of the frame.
+    each is the name of an attribute or key, or a function of the message. Nothing is recorded before time
+    `warmup`, which by default is that of the frame.
     """
 
-    _dm_fields = ("messages", "_reader", "_ages", "_running", "_warmup", "_trim", "_start")
+    _dm_fields = ("messages", "_reader", "_key", "_ages", "_running", "_warmup", "_trim", "_start")
     _finds_warmup = False
 
     def __init__(
@@ -47,7 +47,9 @@ class Transducer(Atomic):
         if value is not None and since is not None:
             raise InputError(f"{self.name}: give value or since, not both.")
         self.messages = self.add_input("messages")
-        self._reader, self._ages = _checked_reader(since if value is None else value), since is not None
+        reader = since if value is None else value
+        self._reader, self._ages = _checked_reader(reader), since is not None
+        self._key = reader if isinstance(reader, str) else None
         self._running = False
         self.warmup = warmup
 
@@ -83,7 +85,19 @@ class Transducer(Atomic):
     def _read(self, message: Any) -> Any:
         if self._reader is None:
             return message
-        return self._dm_now() - self._reader(message) if self._ages else self._reader(message)
+        try:
+            picked = self._reader(message)
+        except AttributeError:
+            if self._key is None:
+                raise
+            picked = self._look_up(message)
+        return self._dm_now() - self._number(picked) if self._ages else picked
+
+    def _look_up(self, message: Any) -> Any:
+        try:
+            return message[self._key]
+        except (TypeError, LookupError):
+            raise ModelError(f"{place_of(self)}: the message {message!r:.80} has no {self._key!r}.") from None
 
     def _number(self, value: Any) -> float:
         try:
@@ -196,5 +210,5 @@ def _checked_reader(reader: Reader | None) -> Callable[[Any], Any] | None:
     if isinstance(reader, str):
         return operator.attrgetter(reader)
     if reader is not None and not callable(reader):
-        raise InputError(f"value and since take an attribute's name or a function, not {reader!r}.")
+        raise InputError(f"value and since take an attribute's name, a key or a function, not {reader!r}.")
     return reader

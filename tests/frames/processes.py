@@ -3,6 +3,7 @@
 import contextlib
 import os
 import signal
+import sqlite3
 import subprocess
 import sys
 import time
@@ -62,6 +63,12 @@ def python(*arguments, **options):
             yield process
         finally:
             process.kill()
+
+
+def rows(path):
+    """How many replications a results file holds."""
+    with contextlib.closing(sqlite3.connect(path)) as database:
+        return database.execute("SELECT count(*) FROM replications").fetchone()[0]
 
 
 def wait_for(condition, seconds=120):

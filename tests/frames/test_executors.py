@@ -14,7 +14,7 @@ import pytest
 import devsmarkov as dm
 from devsmarkov import frames
 from devsmarkov.frames import _executors, _local_pool
-from tests.frames.processes import killing_once, notebook_study
+from tests.frames.processes import killing_once, notebook_study, rows, wait_for
 from tests.frames.queues import Draw
 
 
@@ -24,6 +24,8 @@ def eager(monkeypatch):
     monkeypatch.setattr(_executors, "_COLD_SECONDS", 0.0)
     monkeypatch.setattr(_executors, "_WARM_SECONDS", 0.0)
     monkeypatch.setattr(_local_pool, "cores", lambda: 2)
+    # pytest changes the environment for each test, which would start new workers.
+    monkeypatch.setattr(_local_pool, "_surroundings", lambda: list(sys.path))
 
 
 @pytest.mark.parametrize(
@@ -31,7 +33,7 @@ def eager(monkeypatch):
     [
         lambda: ThreadPoolExecutor(3),
         lambda: ProcessPoolExecutor(1, mp_context=get_context("spawn")),
-        lambda: loky.ProcessPoolExecutor(2),
+        lambda: loky.ProcessPoolExecutor(1),
     ],
     ids=["threads", "processes", "loky"],
 )
@@ -49,7 +51,7 @@ def test_small_work_stays_in_this_process(monkeypatch):
     assert set(frames.parallel_map(lambda _: os.getpid(), range(100))) == {os.getpid()}
 
 
-def test_the_other_cores_start_while_a_long_first_item_runs(tmp_path, monkeypatch):
+def test_the_other_cores_start_while_a_long_first_item_runs(tmp_path, eager):
     def meet(index):
         (tmp_path / str(index)).touch()
         deadline = time.monotonic() + 60
@@ -57,9 +59,20 @@ def test_the_other_cores_start_while_a_long_first_item_runs(tmp_path, monkeypatc
             time.sleep(0.01)
         return os.getpid()
 
-    monkeypatch.setattr(_local_pool, "cores", lambda: 2)
     first, second = frames.parallel_map(meet, range(2))
     assert first == os.getpid() != second
+
+
+def test_replications_that_end_during_a_long_first_one_are_recorded_at_once(tmp_path, eager):
+    path, driver = tmp_path / "study.sqlite", os.getpid()
+
+    def measure(model):
+        if os.getpid() == driver:
+            wait_for(lambda: rows(path) == 5)
+        return {"x": model.x}
+
+    result = dm.replicate(Draw, measure, replications=6, results=path)
+    assert result.to_dict() == dm.replicate(Draw, replications=6, executor=frames.InProcess()).to_dict()
 
 
 def test_many_tiny_items_come_back_in_order(eager):

@@ -14,10 +14,10 @@ HERE = frames.InProcess()
 
 def test_the_race_keeps_its_promise_in_the_least_favourable_case():
     rng = np.random.default_rng(0)
-    means, spreads = np.array([0.5, 0.5, 0, 0.5, 0.5]), np.array([1, 0.5, 1, 1.5, 1])
+    means, spreads = np.array([1, 1, 0, 1, 1]), np.array([2, 1, 2, 3, 2])
     wins = 0
     for _ in range(300):
-        race = Race(rng.normal(means, spreads, (20, 5)), indifference=0.5, confidence=0.9)
+        race = Race(rng.normal(means, spreads, (20, 5)), confidence=0.9)
         while len(race.rivals) > 1:
             race.extend(rng.normal(means, spreads, (8, 5))[:, race.rivals])
         wins += race.leader() == 2
@@ -45,6 +45,22 @@ def test_identical_candidates_end_in_a_tie_for_the_first():
     assert (result.index, len(result.best)) == (1, 20)
 
 
+def test_an_infinite_cost_rules_a_candidate_out():
+    def measure(model, mean):
+        return {"x": math.inf if mean == 0 and model.x > 0 else model.x}
+
+    result = frames.select_best(Draw, measure, over={"mean": [0, 2, 1]}, minimize="x", indifference=0.1)
+    assert (result.parameters, result.guaranteed) == ({"mean": 1}, True)
+
+
+def test_a_candidate_that_always_fails_leaves_the_others_to_race():
+    with pytest.warns(dm.DevsmarkovWarning, match="20 replications failed"):
+        result = frames.select_best(
+            lambda n: Draw(1 / n), over={"n": [0, 1, 2]}, minimize="x", indifference=0.1
+        )
+    assert (result.parameters, result.guaranteed) == ({"n": 2}, False)
+
+
 def test_selection_at_its_limit_gives_no_guarantee():
     with pytest.warns(dm.DevsmarkovWarning, match="2 candidates are left"):
         result = frames.select_best(
@@ -66,7 +82,8 @@ def test_spsa_finds_the_best_service_rate_of_mm1():
         bounds={"service": (0.6, 4)},
         start={"service": 0.6},
         minimize="cost",
-        until=500,
+        until=400,
+        iterations=120,
         executor=HERE,
     )
     assert result.parameters["service"] == pytest.approx(1.5, abs=0.04)
@@ -90,6 +107,21 @@ def test_spsa_suits_any_scale_and_stays_in_bounds(unit):
     result = frames.spsa(build, bounds=BOUNDS, maximize="x", iterations=300, executor=HERE)
     assert dict(result.parameters) == pytest.approx({"a": 1, "b": 200, "c": 5}, rel=0.06)
     assert result.settled
+
+
+def test_spsa_gets_away_from_a_queue_that_is_all_but_unstable():
+    def measure(model, mean):
+        return {"cost": mean + 1 / (mean - 0.5)}
+
+    options = {"bounds": {"mean": (0.501, 3.5)}, "start": {"mean": 0.501}, "executor": HERE}
+    result = frames.spsa(Draw, measure, minimize="cost", **options)
+    assert result.parameters["mean"] == pytest.approx(1.5, abs=0.01)
+    assert result.resolution["mean"] == pytest.approx(0.06 / 200**0.101, rel=0.01)
+
+
+def test_spsa_refuses_an_objective_that_its_probes_cannot_change():
+    with pytest.raises(dm.ModelError, match="never differed"):
+        frames.spsa(lambda n: Draw(round(n)), bounds={"n": (1, 9)}, minimize="x", iterations=5)
 
 
 def test_spsa_says_when_it_has_not_settled():

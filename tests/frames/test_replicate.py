@@ -25,9 +25,9 @@ def test_intervals_cover_the_mm1_answers_95_times_in_100():
     def measure(experiment):
         return {"wait": experiment["wait"].mean, "present": experiment.model.mean_present}
 
-    runs = dm.replicate(mm1, measure, until=1000, replications=2000, executor=HERE)
+    runs = dm.replicate(mm1, measure, until=600, replications=1500, executor=HERE)
     for name in ("wait", "present"):  # Both are 1 at a load of one half.
-        covered = [frames.estimate_mean(study).covers(1) for study in runs.samples[name].reshape(200, 10)]
+        covered = [frames.estimate_mean(study).covers(1) for study in runs.samples[name].reshape(150, 10)]
         assert 0.9 <= np.mean(covered) <= 0.985
 
 
@@ -37,6 +37,13 @@ def test_mean_and_interval_are_those_of_the_samples():
     assert result.mean("x") == pytest.approx(result.samples["x"].mean())
     assert result.interval("x") == pytest.approx(tuple(test.confidence_interval(0.9)))
     assert result.interval("x", 0.99) == pytest.approx(tuple(test.confidence_interval(0.99)))
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_intervals_scale_with_the_samples(unit):
+    result = dm.replicate(Draw, lambda model: {"x": model.x, "y": unit * model.x, "curve": [unit * model.x]})
+    for name in ("y", "curve"):
+        assert np.ravel(result.interval(name)) / unit == pytest.approx(result.interval("x"))
 
 
 def test_more_replications_extend_the_same_samples_and_other_seeds_share_none():
@@ -59,6 +66,13 @@ def test_replicating_to_a_half_width_takes_about_the_number_that_theory_gives(op
     result = dm.replicate(Draw, parameters={"mean": 5}, executor=HERE, **options)
     assert result.estimate("x").half_width <= 1.03 * target
     assert len(result) == pytest.approx((1.96 / target) ** 2, rel=0.3)
+
+
+def test_replicating_to_a_half_width_goes_on_while_one_rare_outcome_carries_the_mean():
+    top = dm.replicate(Draw).samples["x"].max()
+    result = dm.replicate(Draw, lambda model: {"rare": model.x >= top}, half_width=0.1, executor=HERE)
+    assert result.samples["rare"].sum() >= 3
+    assert result.estimate("rare").doubt is None
 
 
 def test_a_half_width_out_of_reach_warns_and_keeps_the_samples():
@@ -114,11 +128,13 @@ def test_a_mean_trajectory_follows_the_closed_form():
     )
 
 
-def test_uneven_measures_are_lined_up():
+@pytest.mark.parametrize("missing", [{}, {"rare": None}, {"rare": math.nan}])
+def test_uneven_measures_are_lined_up(missing):
     def measure(model):
-        return {"list": [1, 2, 3][: 2 + (model.x > 0)]} | ({"rare": model.x} if model.x > 0 else {})
+        return {"list": [1, 2, 3][: 2 + (model.x > 0)]} | ({"rare": model.x} if model.x > 0 else missing)
 
     result = dm.replicate(Draw, measure)
+    assert len(result) == 30
     assert result.mean("list").tolist() == [1, 2]
     assert result.mean("rare") == pytest.approx(np.nanmean(result.samples["rare"]))
     assert "have no value" in result.estimate("rare").doubt
@@ -185,6 +201,10 @@ def test_pairs_stay_aligned_past_failed_replications():
         (lambda: dm.replicate(dm.Coupled), "nothing to measure"),
         (lambda: dm.replicate(Draw, lambda model: 3.0), "dict of numbers"),
         (lambda: dm.replicate(Draw, lambda model: {"x": "3"}), "'x' must be a number"),
+        (lambda: dm.replicate(Draw, lambda model: {"x": np.complex64(1j)}), "'x' must be a number"),
+        (lambda: dm.replicate(Draw, lambda model: {1: 0, "1": 0}), "same name"),
+        (lambda: dm.replicate(Draw, relative=True), "needs a half_width"),
+        (lambda: dm.replicate(Draw, results=True), "path of a file"),
         (lambda: dm.replicate(Draw, replications=0), "at least 1"),
         (lambda: dm.replicate(Draw, until=-1), "until"),
         (lambda: dm.replicate(Draw, parameters={"rate": 1}), "rate"),

@@ -1,6 +1,6 @@
 import contextlib
 import functools
-import json
+import runpy
 import shutil
 import signal
 import sqlite3
@@ -13,14 +13,14 @@ import pytest
 
 import devsmarkov as dm
 from devsmarkov import frames
-from tests.frames.processes import ROOT, python, wait_for
+from tests.frames.processes import ROOT, python, rows, wait_for
 from tests.frames.queues import Draw, mm1
 
 HERE = frames.InProcess()
 
 # Each run notes its process. Those after the tenth wait for as long as the file "hold" exists.
 DRIVER = """
-import json, os, time
+import os, time
 from pathlib import Path
 import devsmarkov as dm
 from tests.frames.queues import mm1
@@ -35,7 +35,6 @@ def measure(experiment):
     return {"wait": experiment["wait"].mean, "names": len(NAMES)}
 
 result = dm.replicate(mm1, measure, until=200, results="study.sqlite", executor=EXECUTOR)
-print(json.dumps(result.samples["wait"].tolist()))
 """
 
 
@@ -44,13 +43,8 @@ def path(tmp_path):
     return tmp_path / "study.sqlite"
 
 
-def rows(path):
-    with contextlib.closing(sqlite3.connect(path)) as database:
-        return database.execute("SELECT count(*) FROM replications").fetchone()[0]
-
-
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT], ids=["kill", "ctrl-c"])
-def test_a_stopped_driver_resumes_and_ends_with_the_same_numbers(path, stop):
+def test_a_stopped_driver_resumes_and_ends_with_the_same_numbers(path, stop, monkeypatch):
     folder, log = path.parent, path.with_name("log")
     (folder / "driver.py").write_text(DRIVER.replace("EXECUTOR", "dm.frames.InProcess()"))
     (folder / "hold").touch()
@@ -59,9 +53,12 @@ def test_a_stopped_driver_resumes_and_ends_with_the_same_numbers(path, stop):
         driver.send_signal(stop)
         driver.wait(60)
     (folder / "hold").unlink()
-    with python("driver.py", cwd=folder, stdout=subprocess.PIPE) as driver:
-        resumed = json.loads(driver.communicate(timeout=120)[0])
-    assert resumed == dm.replicate(mm1, until=200, executor=HERE).samples["wait"].tolist()
+    monkeypatch.chdir(folder)
+    resumed = runpy.run_path("driver.py", run_name="__main__")["result"]
+    assert (
+        resumed.samples["wait"].tolist()
+        == dm.replicate(mm1, until=200, executor=HERE).samples["wait"].tolist()
+    )
     assert len(log.read_text().split()) == 30 + 1  # Only the run under way was lost.
 
 

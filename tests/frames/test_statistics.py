@@ -43,6 +43,8 @@ def test_weak_samples_are_doubted(samples, doubt):
     [
         (1.23456, 0.0123, "1.235 +/- 0.012"),
         (123456.7, 1234.0, "1.235e+05 +/- 1.2e+03"),
+        (-0.01, 10.0, "0 +/- 10"),
+        (0.10000000000000002, 2e-17, "0.1 +/- 2e-17"),
         (2.0, 0.0, "2 +/- 0"),
     ],
 )
@@ -71,6 +73,21 @@ def test_a_run_that_is_too_short_says_so(count):
     for _ in range(20):
         with pytest.warns(dm.DevsmarkovWarning, match="too short"):
             assert frames.batch_means(mm1_waits(rng, 0.9, count)).doubt
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_the_warm_up_and_the_doubt_do_not_depend_on_the_unit(unit):
+    waits = mm1_waits(np.random.default_rng(3), 0.9, 2000, backlog=50)
+    assert frames.mser(unit * waits) == frames.mser(waits) > 0
+    with pytest.warns(dm.DevsmarkovWarning, match="too short"):
+        frames.batch_means(unit * waits)
+
+
+@pytest.mark.parametrize(
+    "samples", [iter([1, 3]), {"a": 1, "b": 3}.values(), np.ma.masked_equal([1, 9, 3], 9)]
+)
+def test_samples_come_in_any_container(samples):
+    assert frames.estimate_mean(samples).mean == 2
 
 
 def test_mser_equals_its_definition():

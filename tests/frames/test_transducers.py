@@ -155,3 +155,9 @@ def test_a_message_that_is_no_number_is_refused_with_its_place(kind, message):
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(dm.InputError, match=message):
         call()
+
+
+def test_a_name_picks_a_key_where_there_is_no_such_attribute():
+    assert observed(frames.Tally(since="born"), [(3, {"born": 1}), (5, {"born": 1})]).mean == 3
+    with pytest.raises(dm.ModelError, match="at t=3: the message 7 has no 'born'"):
+        observed(frames.Tally(since="born"), [(3, 7)])

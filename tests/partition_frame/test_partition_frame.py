@@ -30,7 +30,7 @@ def test_gradient_reaches_the_weather_optimum(objective, optimum):
 
 @pytest.mark.parametrize(
     ("name", "groups", "optimum", "effort"),
-    [("pykov_deng4.dat", 2, 0.0748818, 0.05), ("courtois8.csv", 3, 0.2065568, 0.5)],
+    [("pykov_deng4.dat", 2, 0.0748818, 0.05), ("courtois8.csv", 3, 0.2065568, 0.25)],
 )
 def test_gradient_reaches_the_optimum_of_published_chains(public_data, name, groups, optimum, effort):
     assert successes(dm.read_chain(public_data / "chains" / name), groups, optimum, effort=effort) >= 18
@@ -90,6 +90,40 @@ def test_a_recorded_path_gives_the_groups_that_alternate_in_it():
     result = aggregate_path(path, 2)
     assert sorted(map(sorted, result.groups)) == [list("abc"), list("xyz")]
     np.testing.assert_allclose(result.chain.matrix, [[0, 1], [1, 0]])
+
+
+def test_the_flow_is_that_of_the_closed_path_however_often_it_is_asked_for():
+    path = np.random.default_rng(0).integers(4, size=50).tolist()
+    optimizer = PartitionOptimizer(2)
+    for length, state in enumerate(path, 1):
+        optimizer.record(state)
+        if length % 3:
+            places = [optimizer.states.index(each) for each in path[:length]]
+            counts = np.zeros((len(optimizer.states),) * 2)
+            np.add.at(counts, (places, np.roll(places, -1)), 1)
+            for _ in range(2):
+                np.testing.assert_allclose(optimizer.flow().toarray(), counts / length)
+                assert optimizer.flow().nnz == np.count_nonzero(counts)
+
+
+def test_a_run_too_short_for_the_optimizer_says_so():
+    with pytest.warns(dm.DevsmarkovWarning, match="only 0 of its batches"):
+        run(GradientOptimizer(2), DiscreteBlock(WEATHER), steps=200).frame.result()
+
+
+@pytest.mark.parametrize(
+    ("path", "message"),
+    [
+        ([1], "at least two"),
+        ({1, 2}, "sequence of states"),
+        ([{}, {}], "hashable"),
+        (np.array([1, np.nan, 2]), "NaN"),
+        ([1, 1], "too few for 2 groups"),
+    ],
+)
+def test_a_bad_path_is_refused(path, message):
+    with pytest.raises(dm.InputError, match=message):
+        aggregate_path(path, 2)
 
 
 def test_a_path_with_too_few_states_is_refused():
