@@ -65,6 +65,8 @@ def run_model(
     rerun: int | None,
 ) -> Exportable:
     parameters, over = _model_file.parse_parameters(param or []), _model_file.parse_sweep(sweep or [])
+    if both := parameters.keys() & over.keys():
+        raise dm.InputError(f"--param and --sweep both give {min(both)}.")
     with _model_file.loaded(path) as module:
         build = _model_file.function_in(module, path, factory)
         gauge: Measure = _any_measures
@@ -81,11 +83,17 @@ def run_model(
             return dm.replicate(build, gauge, half_width=half_width, relative=relative, **settings)
 
 
-def check_folders(*paths: Path | None) -> None:
-    """Refuse, before the long work, a file that could not be written after it."""
-    for path in paths:
-        if path is not None and not path.parent.is_dir():
+def check_outputs(source: Path, *outputs: Path | None) -> None:
+    """Refuse, before the long work, a file that could not be written after it or would replace another."""
+    taken = {source.resolve()}
+    for path in filter(None, outputs):
+        if path.is_dir():
+            raise dm.InputError(f"{path}: cannot write: it is a folder.")
+        if not path.parent.is_dir():
             raise dm.InputError(f"{path}: cannot write: there is no folder {path.parent}.")
+        if path.resolve() in taken:
+            raise dm.InputError(f"{path} is given twice, and would be written over. Choose another name.")
+        taken.add(path.resolve())
 
 
 @contextlib.contextmanager

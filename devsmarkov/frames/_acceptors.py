@@ -58,9 +58,10 @@ class StopAfter(Acceptor):
         super().__init__(name)
         self._left = checks.integer("count", count, least=1)
 
-    def should_stop(self, message: Any) -> bool:
-        self._left -= 1
-        return self._left == 0
+    def external(self, elapsed: float) -> None:
+        self._left -= len(self.messages)
+        if self._left <= 0 and not self.stopped:
+            self._stop()
 
 
 class StopWhen(Acceptor):

@@ -4,9 +4,10 @@ import copy
 from collections.abc import Mapping
 from typing import Any, Generic, TypeVar
 
-from devsmarkov.frames._levels import Trajectory
+from devsmarkov.frames._levels import TimeAverage, Trajectory
+from devsmarkov.frames._tallies import Tally
 from devsmarkov.frames._transducer import Transducer, Warmup, checked_warmup
-from devsmarkov.kernel import Coupled, Input, InputError, Model, ModelError, Output, Port, checks
+from devsmarkov.kernel import Atomic, Coupled, Input, InputError, Model, ModelError, Output, Port, checks
 from devsmarkov.kernel._coupled import children_of
 from devsmarkov.kernel._tree import atomics_of, given_name, is_coupled, parent_of, path_of, ports_of
 
@@ -123,9 +124,25 @@ def measures(model: Model) -> Mapping[str, Any]:
     return found
 
 
-def drifts(model: Model) -> dict[str, float]:
-    found = {part.name: part._drift() for part in atomics_of(model) if isinstance(part, Transducer)}
-    return {name: drift for name, drift in found.items() if drift is not None}
+def drifts(model: Model, measured: Mapping[str, object]) -> dict[str, float]:
+    """The drift of each measure that is a transducer's average, under whatever name it was given."""
+    found: dict[str, float] = {}
+    for part in atomics_of(model):
+        if isinstance(part, Tally | TimeAverage):
+            mean = part.mean
+            names = [name for name, value in measured.items() if value == mean or name == part.name]
+            if names:
+                found.update(dict.fromkeys(names, part._drift()))
+    return found
+
+
+def checked_model(model: object) -> Atomic | Coupled:
+    """What `build` returned, if it can be run."""
+    if not isinstance(model, Atomic | Coupled):
+        raise InputError(f"build must return an atomic or coupled model, not {model!r:.80}.")
+    if isinstance(model, ExperimentalFrame) and any(isinstance(port, Input) for port in ports_of(model)):
+        raise InputError("build returned a frame with no model to observe. Return frame.couple(model).")
+    return model
 
 
 def _transducer_measures(model: Model) -> dict[str, Any]:

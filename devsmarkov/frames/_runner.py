@@ -16,7 +16,7 @@ from devsmarkov._plain import label
 from devsmarkov._progress import progress
 from devsmarkov.frames._executors import Workers
 from devsmarkov.frames._fingerprint import fingerprint
-from devsmarkov.frames._frame import drifts, measures
+from devsmarkov.frames._frame import checked_model, drifts, measures
 from devsmarkov.frames._records import Failure, Record, checked_measures
 from devsmarkov.frames._replications import Replications, count_of, gather
 from devsmarkov.frames._study_file import StudyFile
@@ -50,13 +50,12 @@ class Trial:
 
     def __call__(self, run: tuple[Parameters, int]) -> Record:
         parameters, seed = run
-        model = self.build(**parameters)
-        if not isinstance(model, Atomic | Coupled):
-            raise InputError(f"build must return an atomic or coupled model, not {model!r:.80}.")
+        model = checked_model(self.build(**parameters))
         Simulator(model, seed=seed).run(until=self.until)
         measure = self.measure or measures
         asked = {name: parameters[name] for name in _later_arguments(measure) if name in parameters}
-        return Record(checked_measures(measure(model, **asked)), drifts(model))
+        measured = checked_measures(measure(model, **asked))
+        return Record(measured, drifts(model, measured))
 
 
 class Runner:
@@ -163,9 +162,8 @@ class Runner:
         self._store(request, outcome)
         seed, run = self._seed_of(request), outcome.value
         if outcome.error is not None:
-            text = " ".join(
-                [f"{type(outcome.error).__name__}: {outcome.error}", *getattr(outcome.error, "__notes__", [])]
-            )
+            notes = [f"({note.rstrip('.')})" for note in getattr(outcome.error, "__notes__", [])]
+            text = " ".join([f"{type(outcome.error).__name__}: {outcome.error}", *notes])
             run = Failure(request.replication, seed, request.parameters, text, outcome.traceback)
             self._first_error = self._first_error or outcome.exception()
             self._first_failure = self._first_failure or run

@@ -118,10 +118,6 @@ class Transducer(Atomic):
                 f"so read it from the experiment: experiment[{self.name!r}]."
             )
 
-    def _drift(self) -> float | None:
-        """For an average, how far its early part lay from the rest."""
-        return None
-
 
 class Counter(Transducer):
     """Counts messages. Its measures are the count, under its name, and `NAME.rate`."""

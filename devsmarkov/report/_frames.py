@@ -72,7 +72,7 @@ def _samples(result: Replications, ax: Axes, *, measure: str | None = None) -> N
     ax.set_title(f"{what}: {plus_minus(running[-1])}")
     ax.set(xlabel="replication", ylabel=what)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.legend()
+    _legend_above_points(ax)
 
 
 @view(Replications, "histogram", when=lambda result: bool(_curves(result, bins=True)))
@@ -113,9 +113,8 @@ def _layout(result: Sweep, ax: Axes) -> tuple[Floats, dict[str | None, list[int]
         if all(isinstance(setting[name], numbers.Real) for setting in settings):
             lines: dict[str | None, list[int]] = {}
             for k, setting in enumerate(settings):
-                lines.setdefault(describe({key: setting[key] for key in setting if key != name}), []).append(
-                    k
-                )
+                others = {key: value for key, value in setting.items() if key != name}
+                lines.setdefault(describe(others), []).append(k)
             if len(lines) <= len(COLOURS):
                 ax.set_xlabel(literal(name))
                 if all(isinstance(setting[name], numbers.Integral) for setting in settings):
@@ -134,7 +133,7 @@ def _objective(result: Optimum, ax: Axes) -> None:
     ax.axhline(estimate.mean, color=colour(0), label=f"at the answer: {plus_minus(estimate)}")
     ax.set_title(f"{literal(result.objective)} during the search")
     ax.set(xlabel="iteration", ylabel=literal(result.objective))
-    ax.legend()
+    _legend_above_points(ax)
 
 
 @view(Optimum, "path")
@@ -173,6 +172,13 @@ def _shares(result: TimeShares, ax: Axes) -> None:
         ax.set(xlabel="exact share of time", ylabel="simulated share of time")
     ax.set_title(f"Simulated and exact time shares, with {percent(result.runs.confidence)} intervals")
     ax.legend()
+
+
+def _legend_above_points(ax: Axes) -> None:
+    """Among scattered points, the legend's own dot would pass for one of them."""
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.1 * (high - low))
+    ax.legend(ncols=3, loc="upper center")
 
 
 def _name_ticks(ax: Axes, names: Sequence[object]) -> None:

@@ -56,6 +56,10 @@ def test_runs_too_short_for_the_steady_state_say_so():
     short = dm.replicate(mm1, parameters={"arrival": 0.95, "warmup": 0}, until=200, executor=HERE)
     assert not short.estimate("wait").covers(19)
     assert "too short" in str(short)
+    renamed = dm.replicate(
+        mm1, lambda run: {"delay": run["wait"].mean}, parameters=short.parameters, until=200, executor=HERE
+    )
+    assert renamed.estimate("delay").doubt == short.estimate("wait").doubt
     assert dm.replicate(mm1, until=2000, executor=HERE).estimate("wait").doubt is None
 
 
@@ -198,6 +202,7 @@ def test_pairs_stay_aligned_past_failed_replications():
     [
         (lambda: dm.replicate(Draw()), "makes a new model each time"),
         (lambda: dm.replicate(lambda: None), "must return an atomic or coupled model"),
+        (lambda: dm.replicate(lambda: mm1().frame, until=1), "frame with no model"),
         (lambda: dm.replicate(dm.Coupled), "nothing to measure"),
         (lambda: dm.replicate(Draw, lambda model: 3.0), "dict of numbers"),
         (lambda: dm.replicate(Draw, lambda model: {"x": "3"}), "'x' must be a number"),

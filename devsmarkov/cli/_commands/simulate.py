@@ -60,14 +60,15 @@ def simulate(
 
     if out is not None:
         dm.kernel.checks.one_of("The extension of --out", out.suffix.lower(), [".csv", ".json"])
-    _studies.check_folders(out, report)
+    target = _model_file.split_target(file.path)
+    _studies.check_outputs(Path(file.path) if target is None else target[0], results, out, report)
     settings = {"until": until, "replications": replications, "seed": seed, "confidence": confidence}
     plan = _studies.Plan(settings | {"results": results, "force_resume": force_resume}, scheduler)
     of_model = {"param": param, "sweep": sweep, "measure": measure, "half_width": half_width, "rerun": rerun}
     if relative and half_width is None:
         raise dm.InputError("--relative needs --half-width.")
     result: _studies.Exportable
-    if (target := _model_file.split_target(file.path)) is None:
+    if target is None:
         _refuse(of_model, "a chain's file")
         result = _studies.play_chain(file, start, plan)
     else:
