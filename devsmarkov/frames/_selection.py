@@ -99,7 +99,7 @@ def select_best(
             """A row for each replication and a column for each rival, in units of `indifference`."""
             runner.run(Request(k, points[k], number) for number in numbers for k in rivals)
             table = [[runner.value(k, number, objective) for k in rivals] for number in numbers]
-            return sign * np.array(table) / indifference
+            return np.array(table, dtype=float) / (sign * indifference)
 
         first = costs(range(len(points)), range(count))
         # A candidate with an infinite cost has lost, and one that never has a value cannot race.
