@@ -15,6 +15,11 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
+def counted(number: int, noun: str) -> str:
+    """A number with its noun: "1 state", "2,000 states", "3 classes"."""
+    return f"{number:,} {noun}{'' if number == 1 else 'es' if noun.endswith('s') else 's'}"
+
+
 def cell_text(value: object) -> str:
     """A value as a reader wants it in a table."""
     if value is None:
@@ -42,7 +47,7 @@ class Table:
         self.columns = [printable(column) for column in columns]
         self.rows = [[cell_text(value) for value in row] for row in shown]
         self.numeric = [any(isinstance(row[k], numbers.Real) for row in shown) for k in range(len(columns))]
-        self.footnote = f"and {total - len(shown):,} more rows" if total > len(shown) else ""
+        self.footnote = f"and {counted(total - len(shown), 'more row')}" if total > len(shown) else ""
 
     def __str__(self) -> str:
         grid = [self.columns, *self.rows]
@@ -78,6 +83,8 @@ class Summary:
     sentence: str
     tables: Sequence[Table] = ()
     notes: Sequence[str] = ()
+
+    counted = staticmethod(counted)  # for the sentences of model libraries
 
 
 class Result(ABC):

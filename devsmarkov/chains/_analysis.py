@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from devsmarkov._results import MOST_ROWS, Result, Summary, Table
+from devsmarkov._results import MOST_ROWS, Result, Summary, Table, counted
 from devsmarkov.chains._arrays import Floats
 from devsmarkov.chains._chain import Chain
-from devsmarkov.chains._description import counted
 from devsmarkov.chains._information import entropy_rate
 from devsmarkov.chains._solve import Method
 from devsmarkov.chains._transient import MOST_STEPS

@@ -5,7 +5,7 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from devsmarkov._results import Result, Summary, Table
+from devsmarkov._results import Result, Summary, Table, counted
 from devsmarkov.chains import _arrays, _fit, _holding, _rows, _structure
 from devsmarkov.chains._arrays import Floats, Matrix, Sparse
 from devsmarkov.chains._core import Core, Kind
@@ -164,7 +164,3 @@ def _prepared(given: Any, states: Names, loop: float = 0.0) -> tuple[Matrix, Sta
         matrix = _rows.square_matrix(given)
         names = States(states, matrix.shape[0])
     return matrix, names, _rows.Origin(names.names)
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 'es' if noun.endswith('s') else 's'}"

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from devsmarkov._results import counted
 from devsmarkov.chains._arrays import (
     Floats,
     Indices,
@@ -122,5 +123,5 @@ def _gaps(times: Floats, count: int) -> Floats:
 def _mention_unseen(names: States, evidence: Floats) -> None:
     unseen = np.flatnonzero(evidence == 0)
     if len(unseen):
-        others = f" or {len(unseen) - 1:,} other states" if len(unseen) > 1 else ""
+        others = f" or {counted(len(unseen) - 1, 'other state')}" if len(unseen) > 1 else ""
         warn(f"The paths do not show what follows {names.names[unseen[0]]!r}{others}: taken as absorbing.")

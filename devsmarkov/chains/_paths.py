@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from devsmarkov._progress import progress
-from devsmarkov._results import Result, Summary, Table
+from devsmarkov._results import Result, Summary, Table, counted
 from devsmarkov.chains._arrays import Floats, Indices, Mask, frozen, row_sums, sources, without_rows
 from devsmarkov.chains._core import Core, Kind
 from devsmarkov.chains._loops import accumulate_rows, walk
@@ -48,9 +48,8 @@ class SamplePath(Result):
 
     def summary(self) -> Summary:
         rows = ((time, str(self.names[state])) for time, state in zip(self.times, self.indices, strict=True))
-        sentence = (
-            f"A path of {len(self) - 1:,} steps from {self[0]!r} to {self[-1]!r}, until time {self.end:.7g}."
-        )
+        steps = counted(len(self) - 1, "step")
+        sentence = f"A path of {steps} from {self[0]!r} to {self[-1]!r}, until time {self.end:.7g}."
         return Summary(sentence, [Table("Path", ["time", "state"], rows, len(self))])
 
 
