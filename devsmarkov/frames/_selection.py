@@ -99,7 +99,8 @@ def select_best(
             """A row for each replication and a column for each rival, in units of `indifference`."""
             runner.run(Request(k, points[k], number) for number in numbers for k in rivals)
             table = [[runner.value(k, number, objective) for k in rivals] for number in numbers]
-            return np.array(table, dtype=float) / (sign * indifference)
+            scaled: Floats = sign * np.array(table) / indifference
+            return scaled
 
         first = costs(range(len(points)), range(count))
         # A candidate with an infinite cost has lost, and one that never has a value cannot race.
@@ -124,8 +125,7 @@ def select_best(
 
 
 def _complete_rows(table: Floats) -> Floats:
-    rows: Floats = table[np.isfinite(table).all(axis=1)]
-    return rows
+    return table[np.isfinite(table).all(axis=1), :]
 
 
 class Race:
