@@ -1,4 +1,4 @@
-"""The ten-server queue, written for PythonPDEVS, under devsmarkov.pypdevs and under PythonPDEVS itself.
+"""Models written for PythonPDEVS, under devsmarkov.pypdevs and under PythonPDEVS itself.
 
 Run it as `python -m benchmarks.pypdevs`, with PythonPDEVS 2.4.2 importable.
 """
@@ -16,6 +16,7 @@ from benchmarks._measure import Figure, report, timed
 
 JOBS = 10_000
 SERVERS = 10
+CLOCKS = 100
 TRANSITIONS = JOBS * (2 * SERVERS + 2)
 
 
@@ -25,7 +26,7 @@ class Job:
 
 
 class Source:
-    """These three classes get their base class, of one package or the other, in `run`."""
+    """The models here get their base class, of one package or the other, when they are run."""
 
     def prepare(self: Any) -> None:
         self.out = self.addOutPort("out")
@@ -73,7 +74,27 @@ class Sink:
         return self.state[0] + len(jobs), self.state[1] + sum(now - job.created for job in jobs)
 
 
-def run(package: str) -> tuple[int, float]:
+class Clock:
+    def timeAdvance(self) -> float:
+        return 1.0
+
+    def intTransition(self: Any) -> Any:
+        return (self.state or 0) + 1
+
+
+def tied_clocks(package: str) -> list[int]:
+    """The ticks of clocks that are all due at once, in Classic DEVS, where `select` decides every step."""
+    api = importlib.import_module(package)
+    wall, kind = type("Wall", (api.CoupledDEVS,), {})("wall"), type("Clock", (Clock, api.AtomicDEVS), {})
+    clocks = [wall.addSubModel(kind(f"clock{number}")) for number in range(CLOCKS)]
+    simulator = api.Simulator(wall)
+    simulator.setClassicDEVS()
+    simulator.setTerminationTime(100)
+    simulator.simulate()
+    return [clock.state for clock in clocks]
+
+
+def queue(package: str) -> tuple[int, float]:
     """The jobs that left, and their total time in the system."""
     api = importlib.import_module(package)
     random.seed(1)
@@ -93,9 +114,9 @@ def run(package: str) -> tuple[int, float]:
 
 
 def figures() -> Iterator[Figure]:
-    seconds, result = timed(lambda: run("devsmarkov.pypdevs.simulator"), repeats=3)
+    seconds, result = timed(lambda: queue("devsmarkov.pypdevs.simulator"), repeats=3)
     yield Figure("devsmarkov.pypdevs: thousand transitions a second", TRANSITIONS / seconds / 1000)
-    minimal, _ = timed(lambda: run("devsmarkov.pypdevs.minimal"), repeats=3)
+    minimal, _ = timed(lambda: queue("devsmarkov.pypdevs.minimal"), repeats=3)
     yield Figure("its minimal kernel", TRANSITIONS / minimal / 1000)
     try:
         # With a logger in place, PythonPDEVS does not open its own to the machine's syslog.
@@ -103,10 +124,14 @@ def figures() -> Iterator[Figure]:
     except ImportError:
         print("PythonPDEVS is not importable, so there is no ratio.")
         return
-    peer, expected = timed(lambda: run("pypdevs.simulator"), repeats=3)
+    peer, expected = timed(lambda: queue("pypdevs.simulator"), repeats=3)
     assert result == expected, "the two must agree to the last bit"
     yield Figure("PythonPDEVS", TRANSITIONS / peer / 1000)
     yield Figure("times as fast as PythonPDEVS", peer / seconds, at_least=4)
+    seconds, ticks = timed(lambda: tied_clocks("devsmarkov.pypdevs.simulator"), repeats=3)
+    peer, expected_ticks = timed(lambda: tied_clocks("pypdevs.simulator"), repeats=3)
+    assert ticks == expected_ticks
+    yield Figure(f"the same ratio for {CLOCKS} tied clocks in Classic DEVS", peer / seconds)
 
 
 def main() -> None:

@@ -23,7 +23,7 @@ cdef class Host(Atomic):
 
 
 cdef class RootHost(Host):
-    cdef public object owner, arrivals, condition, after_step
+    cdef public object arrivals, condition, after_step
     cdef public double end, pause
     cdef public bint ended
 

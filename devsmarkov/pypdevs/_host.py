@@ -100,11 +100,10 @@ class RootHost(Host):
     `after_step` is given the players that made a transition, and `arrivals` takes pairs of a port and a bag.
     """
 
-    _dm_fields = ("owner", "arrivals", "end", "pause", "condition", "after_step", "ended")
+    _dm_fields = ("arrivals", "end", "pause", "condition", "after_step", "ended")
 
-    def __init__(self, model: Any, rules: int, owner: object) -> None:
+    def __init__(self, model: Any, rules: int) -> None:
         Host.__init__(self, model, rules)
-        self.owner = owner  # so that a snapshot holds the settings too
         self.arrivals = self.add_input("arrivals")
         self.end = self.pause = _INF
         self.condition: Callable[[tuple[float, int], Any], object] | None = None

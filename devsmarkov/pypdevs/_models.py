@@ -52,6 +52,7 @@ class _Wiring:
     """Carries a root's couplings through pickling and copying, in one flat list.
 
     If ports carried their own, pickle would recurse along them, and fail on a line of some hundred models.
+    Checkpoints name this class, so it must keep its name and its module.
     """
 
     def __init__(self, model: Any) -> None:
@@ -236,6 +237,10 @@ class CoupledDEVS(BaseDEVS):
         else:
             return
         raise DEVSException(f"{self.getModelFullName()}: cannot connect {p1!r} to {p2!r}: {problem}.")
+
+
+for _public in (Port, BaseDEVS, AtomicDEVS, CoupledDEVS):
+    _public.__module__ = "devsmarkov.pypdevs.DEVS"  # checkpoints name the classes, so give the public place
 
 
 def require_initialized(model: Any) -> None:

@@ -37,14 +37,13 @@ class RealTime:
         host = simulator.model
         # An input may come before the end though the next event is after it, so the wall clock decides.
         self._end, host.end, host.pause = host.end, math.inf, math.inf
+        start = max(simulator.now, host.solver.now)  # a loaded run's kernel starts at 0
         if options.input_file is not None:
             for time, arrival in _read_inputs(options.input_file, options.ports):
-                simulator.inject(
-                    host.arrivals, arrival, at=max(round(simulator.now + time, 6), simulator.now)
-                )
+                simulator.inject(host.arrivals, arrival, at=max(round(start + time, 6), start))
             options.input_file = None
         host.ended = host.should_end()
-        self._pacer = Pacer(simulator.now, options.scale)
+        self._pacer = Pacer(start, options.scale)
 
     def start(self) -> None:
         if self._options.platform == "threads":

@@ -41,7 +41,7 @@ def missing(name: str, advice: str) -> AttributeError:
 
 @dataclass
 class Options:
-    """What the setters have asked for."""
+    """What the setters have asked for. Checkpoints store these by name, so a new one needs a default."""
 
     end: float = math.inf
     condition: Callable[[tuple[float, int], Any], object] | None = None
@@ -66,8 +66,7 @@ class Options:
 class Settings:
     """The setters that only note a choice for the next `simulate`."""
 
-    def __init__(self) -> None:
-        self._options = Options()
+    _options: Options
 
     def __getattr__(self, name: str) -> Any:
         if name in _IGNORED or name.startswith(_IGNORED_GROUPS):
@@ -78,6 +77,17 @@ class Settings:
         """Stop after the events at `time`."""
         self._options.end = _checked(checks.non_negative, "The termination time", time, infinite=True)
         self._options.condition = None
+
+    @property
+    def termination_time(self) -> float:
+        """Scripts read and assign this as well as call the setter."""
+        return self._options.end
+
+    @termination_time.setter
+    def termination_time(self, time: float) -> None:
+        condition = self._options.condition
+        self.setTerminationTime(time)
+        self._options.condition = condition
 
     def setTerminationCondition(self, condition: Callable[[tuple[float, int], Any], object] | None) -> None:
         """Stop once `condition((time, age), model)` is true. It is given the clock of the last step."""
@@ -102,8 +112,9 @@ class Settings:
     def setXML(self, filename: PathLike) -> None:
         self.setCustomTracer("tracerXML", "TracerXML", [_path(filename)])
 
-    def setVCD(self, filename: PathLike) -> None:
-        self.setCustomTracer("tracerVCD", "TracerVCD", [_path(filename)])
+    def setVCD(self, filename: PathLike, *, exact: bool = False) -> None:
+        """PythonPDEVS's layout misplaces most times, which draws a warning; an `exact` file does not."""
+        self.setCustomTracer("tracerVCD", "TracerVCD", [_path(filename), bool(exact)])
 
     def setCell(
         self,

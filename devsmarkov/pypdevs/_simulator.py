@@ -3,25 +3,24 @@
 import contextlib
 import copy
 import math
-import random
 import time
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 from devsmarkov import kernel
 from devsmarkov._progress import progress
-from devsmarkov.pypdevs import _tree
+from devsmarkov.pypdevs import _checkpoint, _tree
 from devsmarkov.pypdevs._drawing import draw
 from devsmarkov.pypdevs._host import RootHost
 from devsmarkov.pypdevs._real_time import RealTime
-from devsmarkov.pypdevs._settings import Settings
+from devsmarkov.pypdevs._settings import Options, Settings
 from devsmarkov.pypdevs._solver import FULL
 from devsmarkov.pypdevs._structure import Editor
 from devsmarkov.pypdevs._tracing import TraceServer
 from devsmarkov.pypdevs.util import DEVSException
 
 _PROGRESS_SECONDS = 0.2
+_PARTS = ("_options", "_atomics", "_server", "_kernel", "_editor", "_real_time", "_original", "_paused")
 
 
 class _Aborted(DEVSException, SystemExit):
@@ -33,17 +32,21 @@ class _Aborted(DEVSException, SystemExit):
 class Simulator(Settings):
     """Runs `model` in place. `simulate` may be called again, to go on to a later end."""
 
+    __module__ = "devsmarkov.pypdevs.simulator"  # checkpoints name the class, so give the public place
+
     def __init__(self, model: Any) -> None:
-        super().__init__()
         self.model = model
-        self._atomics = _tree.place(model)
-        self._server = TraceServer(model)
+        self._set_up(Options(), _tree.place(model))
+        if hasattr(model, "simSettings"):
+            model.simSettings(self)
+
+    def _set_up(self, options: Options, atomics: list[Any]) -> None:
+        self._options, self._atomics = options, atomics
+        self._server = TraceServer(self.model)
         self._kernel: kernel.Simulator[RootHost] | None = None
         self._real_time: RealTime | None = None
         self._original: tuple[list[Any], list[dict[str, Any]]] | None = None
-        self._random_state: Any = None
-        if hasattr(model, "simSettings"):
-            model.simSettings(self)
+        self._paused: dict[str, Any] | None = None  # where a loaded simulator stood, until it is resumed
 
     def simulate(self) -> None:
         """Run until the termination time or condition, or else until all models are passive."""
@@ -72,6 +75,7 @@ class Simulator(Settings):
 
     def _prepared(self) -> kernel.Simulator[RootHost]:
         options = self._options
+        self._resume()
         if options.drawing is not None:
             if self._kernel is not None:
                 raise DEVSException("A model can be drawn only before its first run.")
@@ -95,11 +99,11 @@ class Simulator(Settings):
             self._original = parts, _copy_among(parts, [vars(part) for part in parts])
         if _tree.is_coupled(self.model):
             self.model.component_set = _tree.atomics_by_level(self.model)
-        host = RootHost(self.model, FULL, self)
+        host = RootHost(self.model, FULL)
         for atomic in self._atomics:
             host.start(atomic)
             self._trace_start(atomic)
-        self._editor = Editor(self.model, host.solver, self._trace_start)
+        self._editor = Editor(self.model, host.solver, self._trace_start, {}, len(self._atomics))
         return kernel.Simulator(host)
 
     def _trace_start(self, model: Any) -> None:
@@ -121,8 +125,9 @@ class Simulator(Settings):
         with progress("Simulating", options.end) if shown else contextlib.nullcontext() as advance:
             host.ended, saved, reported = host.should_end(), time.monotonic(), 0.0
             while not host.ended and simulator.next_time < math.inf:
-                if time.monotonic() >= saved + seconds:
-                    self._save(simulator)
+                if options.checkpoint and time.monotonic() >= saved + seconds:
+                    self._server.flush()
+                    _checkpoint.save(options.checkpoint[0], self)
                     saved = time.monotonic()
                 host.pause = min(saved + seconds, time.monotonic() + _PROGRESS_SECONDS if shown else math.inf)
                 simulator.run()
@@ -136,17 +141,43 @@ class Simulator(Settings):
         for variable, model in self._options.kept_states.items():
             setattr(self, variable, self._atomic(model).state)
 
-    def _save(self, simulator: kernel.Simulator[RootHost]) -> None:
-        assert self._options.checkpoint is not None
-        self._server.flush()
-        self._random_state = random.getstate()
-        simulator.save(_checkpoint_file(self._options.checkpoint[0]))
-
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_kernel": None, "_real_time": None}
+        """The record that a checkpoint stores: plain data and the user's objects. Never rename a key."""
+        run = self._paused
+        if self._kernel is not None:
+            run = {
+                "clock": self._editor.solver.clock,
+                "timetable": self._editor.solver.timetable(),
+                "shared": self._editor.shared,
+                "next_id": self._editor.next_id,
+                "tracers": self._server.recipes,
+            }
+        return {
+            "attributes": {name: value for name, value in vars(self).items() if name not in _PARTS},
+            "settings": vars(self._options),
+            "atomics": self._atomics,
+            "original": self._original,
+            "run": run,
+        }
+
+    def __setstate__(self, record: dict[str, Any]) -> None:
+        vars(self).update(record["attributes"])
+        self._set_up(Options(**record["settings"]), record["atomics"])
+        self._original, self._paused = record["original"], record["run"]
+
+    def _resume(self) -> None:
+        """Rebuild a loaded run. That has to wait until now, since while loading the models may be empty."""
+        if (run := self._paused) is not None:
+            host = RootHost(self.model, FULL)
+            host.solver.resume(run["clock"], run["timetable"])
+            self._editor = Editor(self.model, host.solver, self._trace_start, run["shared"], run["next_id"])
+            self._kernel, self._paused = kernel.Simulator(host), None
+            for recipe in run["tracers"]:
+                self._server.add(recipe, recover=True)
 
     def reinit(self) -> None:
         """Put every model back as it was before the first run, and drop the tracers."""
+        self._resume()
         if not self._options.reinit or (self._kernel is not None and self._original is None):
             raise DEVSException("To use reinit, call setAllowLocalReinit() before the first run.")
         if self._original is not None:
@@ -158,6 +189,7 @@ class Simulator(Settings):
         self._kernel = None
 
     def setRemoveTracers(self) -> None:
+        self._resume()
         self._options.new_tracers.clear()
         self._server.remove_all()
 
@@ -179,6 +211,7 @@ class Simulator(Settings):
 
     def _atomic(self, model: Any) -> Any:
         """An atomic, given itself or by its number."""
+        self._resume()
         if not isinstance(model, int):
             return model
         for atomic in self._atomics if self._kernel is None else self._kernel.model.solver.models():
@@ -205,20 +238,10 @@ def loadCheckpoint(name: str) -> Simulator | None:
 
     Like any pickle, a checkpoint can run code, so load only one that you trust.
     """
-    if not _checkpoint_file(name).exists():
-        return None
-    resumed = kernel.Simulator.load(_checkpoint_file(name))
-    if not isinstance(resumed.model, RootHost) or not isinstance(simulator := resumed.model.owner, Simulator):
-        raise DEVSException(f"{_checkpoint_file(name)} is a snapshot, but not of a PythonPDEVS model.")
-    simulator._kernel = resumed
-    simulator._server.recover()
-    random.setstate(simulator._random_state)
-    simulator.simulate()
+    simulator: Simulator | None = _checkpoint.load(name)
+    if simulator is not None:
+        simulator.simulate()
     return simulator
-
-
-def _checkpoint_file(name: str) -> Path:
-    return Path(f"{name}_SIM.pdc")
 
 
 def _copy_among(parts: list[Any], attributes: list[dict[str, Any]]) -> list[dict[str, Any]]:

@@ -28,10 +28,17 @@ cdef class Player:
     cdef readonly long long number, age
     cdef int slot, cause
     cdef dict inputs
+    cdef list line
 
 
 @cython.locals(k=Py_ssize_t, before=Player, player=Player)
 cdef bint _in_step(list players) except -1
+
+@cython.locals(player=Player, depth=Py_ssize_t, rivals=list, children=list)
+cdef Player _selected(list players)
+
+@cython.locals(player=Player, children=list, seen=set, before=object)
+cdef list _children(list players, Py_ssize_t depth)
 
 
 @cython.final
@@ -60,7 +67,7 @@ cdef class Solver:
     cpdef send(self)
     @cython.locals(near=list, tolerance=double, k=Py_ssize_t, player=Player, ranked=list, imminent=list)
     cdef list _take_imminent(self)
-    @cython.locals(player=Player, chosen=Player)
+    @cython.locals(player=Player, chosen=Player, time=double, clock=object)
     cdef Player _select(self, list imminent)
     @cython.locals(routes=list, player=Player, messages=list)
     cdef _route(self, object port, object bag)

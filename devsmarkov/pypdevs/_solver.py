@@ -7,6 +7,7 @@ kernel has none of these rules, so it runs a whole such model as one atomic, who
 
 from __future__ import annotations
 
+import operator
 from typing import Any
 
 import cython
@@ -25,7 +26,7 @@ if not cython.compiled:
     FULL, MINIMAL, EXACT = range(3)
 
 _INF = float("inf")
-_FIELDS = ("rules", "classic", "copying", "clock", "taps")
+_full_name = operator.attrgetter("full_name")
 
 
 def rounded(time: float) -> float:
@@ -45,6 +46,7 @@ class Player:
         self.model, self.number, self.last, self.time, self.age = model, number, last, time, age
         self.slot = self.cause = 0
         self.inputs: Any = None
+        self.line: Any = None  # from the root to the model, once `select` has needed it
 
 
 def _in_step(players: list[Player]) -> bool:
@@ -54,6 +56,42 @@ def _in_step(players: list[Player]) -> bool:
         if player.time != before.time or player.age != before.age or player.number < before.number:
             return False
     return True
+
+
+def _selected(players: list[Player]) -> Player:
+    """Descend from the root, asking each `select` among the children that hold one of the players."""
+    for player in players:
+        if player.line is None:
+            player.line = _tree.line_to(player.model)
+    depth = 0
+    while len(players) > 1:
+        player = players[0]
+        parent = player.line[depth]
+        depth += 1
+        children = _children(players, depth)
+        chosen = parent.select(children) if hasattr(parent, "select") else children[0]
+        players, rivals = [], players
+        for player in rivals:
+            if player.line[depth] is chosen:
+                players.append(player)
+        if not players:
+            raise DEVSException(f"{parent.full_name}: select gave {chosen!r}, which it was not offered.")
+    return players[0]
+
+
+def _children(players: list[Player], depth: int) -> list[Any]:
+    """The models at one depth that are or hold a player, sorted by name."""
+    children, seen, before = [], set(), None
+    for player in players:
+        child = player.line[depth]
+        if child is player.model:
+            children.append(child)
+        elif child is not before and id(child) not in seen:
+            seen.add(id(child))
+            children.append(child)
+        before = child
+    children.sort(key=_full_name)
+    return children
 
 
 class Solver:
@@ -75,15 +113,21 @@ class Solver:
         self.routes: dict[Any, list[Any]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        players = [(p.model, p.number, p.last, p.time, p.age) for p in self.players.values()]
-        return Solver, (self.rules,), ({name: getattr(self, name) for name in _FIELDS}, players)
+        return Solver, (self.rules,), (self.classic, self.copying, self.taps, self.clock, self.timetable())
 
-    def __setstate__(self, state: tuple[dict[str, Any], list[Any]]) -> None:
-        for name, value in state[0].items():
-            setattr(self, name, value)
-        self.now, self.age = self.clock
-        for fields in state[1]:
-            self._seat(Player(*fields))
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self.classic, self.copying, self.taps, clock, timetable = state
+        self.resume(clock, timetable)
+
+    def timetable(self) -> list[tuple[Any, ...]]:
+        """For each atomic: itself, its number, its last event's time, and its next one's time and age."""
+        return [(p.model, p.number, p.last, p.time, p.age) for p in self.players.values()]
+
+    def resume(self, clock: tuple[float, int], timetable: list[tuple[Any, ...]]) -> None:
+        """Go on from where another solver stood between two steps."""
+        self.clock, (self.now, self.age) = clock, clock
+        for row in timetable:
+            self._seat(Player(*row))
 
     def models(self) -> list[Any]:
         return [player.model for player in self.players.values()]
@@ -149,7 +193,9 @@ class Solver:
             self.active = model = player.model
             outputs = model.outputFnc()
             if type(outputs) is not dict and not hasattr(outputs, "items"):
-                raise self._fault(model, self.now, f"outputFnc gave {outputs!r}, not a dict of ports")
+                if not hasattr(outputs, "__len__") or len(outputs):  # an empty list will do for no output
+                    raise self._fault(model, self.now, f"outputFnc gave {outputs!r}, not a dict of ports")
+                outputs = {}
             if self.classic:
                 outputs = {port: [message] for port, message in outputs.items()}
             model.my_output = outputs
@@ -179,11 +225,13 @@ class Solver:
     def _select(self, imminent: list[Player]) -> Player:
         """Pick one, and put the others back to compete again, one step older."""
         self.active = None
-        chosen = self.players[id(_tree.select([player.model for player in imminent]))]
+        chosen, time, clock = _selected(imminent), -_INF, (0.0, 0)
         for player in imminent:
             if player is not chosen:
                 player.age += 1
-                player.model.time_next = (player.time, player.age)
+                if player.time != time:  # all have one age, and most one time, so they can share a tuple
+                    time, clock = player.time, (player.time, player.age)
+                player.model.time_next = clock
                 self.schedule.move(player.slot, player.time)
         return chosen
 

@@ -11,10 +11,11 @@ from devsmarkov.pypdevs.util import DEVSException
 class Editor:
     """Changes a running model. The root's `component_set` lists all atomics, and any other's its children."""
 
-    def __init__(self, root: Any, solver: Solver, started: Callable[[Any], None]) -> None:
+    def __init__(
+        self, root: Any, solver: Solver, started: Callable[[Any], None], shared: dict[Any, Any], next_id: int
+    ) -> None:
         self.root, self.solver, self.started = root, solver, started
-        self.shared: dict[Any, Any] = {}
-        self.next_id = len(solver.players)
+        self.shared, self.next_id = shared, next_id
 
     def ask(self, models: list[Any]) -> None:
         """Ask the atomics that made a transition, and then once each the parents that a true answer wakes."""

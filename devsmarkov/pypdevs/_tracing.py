@@ -15,16 +15,13 @@ _ESCAPES = str.maketrans({"\n": r"\n", '"': r"\"", "'": r"\'"})
 
 
 class TraceServer:
-    """Holds a simulator's tracers. A snapshot keeps how each was made, and `recover` makes them again."""
+    """Holds a simulator's tracers. A checkpoint keeps only their `recipes`: module, class and arguments."""
 
     def __init__(self, root: Any) -> None:
         self.root = root
         self.tracers: list[Any] = []
-        self._recipes: list[tuple[str, str, Sequence[Any]]] = []
+        self.recipes: list[tuple[str, str, Sequence[Any]]] = []
         self._deferred: list[tuple[tuple[float, int], str, int, list[Any]]] = []
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "tracers": []}
 
     def getName(self) -> int:
         """The number of this node in a distributed run: always the controller's."""
@@ -41,15 +38,10 @@ class TraceServer:
         tracer = kind(len(self.tracers), self, *arguments)
         tracer.startTracer(recover)
         self.tracers.append(tracer)
-        self._recipes.append(recipe)
-
-    def recover(self) -> None:
-        recipes, self._recipes = self._recipes, []
-        for recipe in recipes:
-            self.add(recipe, recover=True)
+        self.recipes.append(recipe)
 
     def remove_all(self) -> None:
-        self.tracers, self._recipes, self._deferred = [], [], []
+        self.tracers, self.recipes, self._deferred = [], [], []
 
     def initial(self, model: Any, clock: tuple[float, int]) -> None:
         for tracer in self.tracers:

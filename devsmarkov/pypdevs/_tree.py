@@ -1,9 +1,9 @@
-"""Reading a tree of PythonPDEVS models: names, orders, routes and `select`.
+"""Reading a tree of PythonPDEVS models: names, orders and routes.
 
 Models are known by their attributes, so those built on PythonPDEVS's own classes serve as well as ours.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from devsmarkov.pypdevs._models import require_initialized
@@ -86,26 +86,9 @@ def _onward(route: Route) -> list[Route]:
     ]
 
 
-def select(imminent: Sequence[Any]) -> Any:
-    """Descend from the root, asking each `select` among the children that hold an imminent atomic."""
-    lines = [_line_to(model) for model in sorted(imminent, key=_full_name)]
-    while len(lines) > 1:
-        parent = [line.pop() for line in lines][0]  # noqa: RUF015 (every line must lose it)
-        children = sorted({id(line[-1]): line[-1] for line in lines}.values(), key=_full_name)
-        chosen = parent.select(children) if hasattr(parent, "select") else children[0]
-        lines = [line for line in lines if line[-1] is chosen]
-        if not lines:
-            raise DEVSException(f"{parent.full_name}: select gave {chosen!r}, which it was not offered.")
-    return lines[0][0]
-
-
-def _line_to(model: Any) -> list[Any]:
-    """The model, its parent, and so on up to the root."""
+def line_to(model: Any) -> list[Any]:
+    """The root, its child, and so on down to the model."""
     line = [model]
     while line[-1].parent is not None:
         line.append(line[-1].parent)
-    return line
-
-
-def _full_name(model: Any) -> str:
-    return str(model.full_name)
+    return line[::-1]

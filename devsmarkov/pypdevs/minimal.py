@@ -41,7 +41,7 @@ class Simulator:
         atomics = _tree.atomics_by_level(model)
         for number, atomic in enumerate(atomics):
             atomic.model_id = number
-        self._host = RootHost(model, MINIMAL, self)
+        self._host = RootHost(model, MINIMAL)
         for atomic in atomics:
             self._host.start(atomic)
         self._kernel = kernel.Simulator(self._host)

@@ -1,6 +1,7 @@
 import math
 import pickle
 import sys
+import types
 
 import pytest
 
@@ -101,6 +102,46 @@ def test_an_atomic_of_either_package_can_be_embedded(api):
     run.inject(run.model.guest.port("in"), "hello", at=1)
     run.run()
     assert run.model.log.entries == [(3, "hello")]
+
+
+class ForeignPort:
+    def __init__(self, host, name, is_input):
+        self.host_DEVS, self.name, self.is_input, self.outline, self.z_functions = (
+            host,
+            name,
+            is_input,
+            [],
+            {},
+        )
+
+
+class Foreign:
+    """Not built on our classes: it has only attributes that PythonPDEVS's own atomics have."""
+
+    name, parent, state, elapsed, addInPort = "foreign", None, None, 0.0, None
+    timeAdvance, outputFnc = Relay.timeAdvance, Relay.outputFnc
+    intTransition, extTransition = Relay.intTransition, Relay.extTransition
+
+    def __init__(self):
+        self.port, self.out, self.delay = ForeignPort(self, "in", True), ForeignPort(self, "out", False), 2
+        self.IPorts, self.OPorts = [self.port], [self.out]
+
+    def getModelName(self):
+        return self.name
+
+
+def test_an_embedded_atomic_needs_nothing_of_our_base_classes():
+    run = hosting(Foreign())
+    run.inject(run.model.guest.port("in"), "hello", at=1)
+    run.run()
+    assert run.model.log.entries == [(3, "hello")]
+
+
+def test_an_exported_model_derives_from_whatever_import_pypdevs_gives(monkeypatch):
+    base = type("AtomicDEVS", (simulator.AtomicDEVS,), {})
+    monkeypatch.setitem(sys.modules, "pypdevs", simulator)
+    monkeypatch.setitem(sys.modules, "pypdevs.DEVS", types.SimpleNamespace(AtomicDEVS=base))
+    assert isinstance(to_pypdevs(atomic_models.Sink()), base)
 
 
 def stations():

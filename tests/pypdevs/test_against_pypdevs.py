@@ -1,7 +1,11 @@
-"""Random models give the same calls and the same traces here as in PythonPDEVS. These skip without it."""
+"""Random models give the same calls and the same traces here as in PythonPDEVS 2.4.2.
+
+Checksums of its outcomes always hold that. With PythonPDEVS importable, a failure also shows what differs.
+"""
 
 import math
 import random
+import zlib
 from pathlib import Path
 
 import pytest
@@ -9,6 +13,17 @@ import pytest
 from devsmarkov.pypdevs import simulator as ours
 
 DELAYS = [0, 0.1, 0.2, 0.3, 1 / 3, 0.5, 1, 1.0000004, 0.9999993, 1e-6, 4e-7, math.inf]
+SEEDS = range(16)  # one seed in a hundred or so meets the documented difference over cancelled events
+RECORDED = {
+    False: (
+        "69476579 da5ad704 60b55e22 872d22c7 355d32ae 91352e5e f17ae5e5 0c5420a3 "
+        "b02a5238 43a33631 b4705bf7 602534b5 ccf649db 98cf20b1 48a8d3df ccfc3f7b"
+    ),
+    True: (
+        "e418115b a13ab479 fb698cd8 b5ad4e3a 1cd3b40e 39393217 01a747f3 826d02d1 "
+        "7429f953 12f800da aa28face 16552918 166c5478 0d1e35d6 238f1b1b 12d5f74f"
+    ),
+}
 
 
 def random_model(api, log, classic):
@@ -79,8 +94,18 @@ def outcome(api, seed, classic):
     return log, *(Path(name).read_text() for name in ("trace.txt", "trace.xml", "model.dot"))
 
 
+def checksum(parts):
+    return f"{zlib.crc32(repr(parts).encode()):08x}"
+
+
 @pytest.mark.parametrize("classic", [False, True])
-@pytest.mark.parametrize("seed", range(15))
-def test_random_models_behave_and_trace_alike(real, seed, classic):
-    for mine, theirs in zip(outcome(ours, seed, classic), outcome(real, seed, classic), strict=True):
-        assert mine == theirs
+def test_random_models_behave_and_trace_as_recorded_from_pythonpdevs(classic):
+    assert [checksum(outcome(ours, seed, classic)) for seed in SEEDS] == RECORDED[classic].split()
+
+
+@pytest.mark.parametrize("classic", [False, True])
+def test_the_record_is_that_of_pythonpdevs(real, classic):
+    for seed, recorded in zip(SEEDS, RECORDED[classic].split(), strict=True):
+        theirs = outcome(real, seed, classic)
+        assert outcome(ours, seed, classic) == theirs
+        assert checksum(theirs) == recorded

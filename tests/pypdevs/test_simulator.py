@@ -1,6 +1,7 @@
 import copy
 import pickle
 import random
+import re
 import shutil
 import signal
 import subprocess
@@ -23,6 +24,9 @@ def test_events_at_the_end_time_happen_and_a_later_run_goes_on():
     simulator.setTerminationTime(4.5)
     assert simulator.simulate() is None
     assert simulator.ticks == 4
+    simulator.termination_time += 2
+    simulator.simulate()
+    assert simulator.ticks == 6
 
 
 def test_a_condition_sees_the_clock_of_the_last_step_and_the_last_setter_wins():
@@ -176,6 +180,35 @@ def test_a_run_resumed_from_a_checkpoint_ends_as_the_unbroken_one():
 def test_a_stored_checkpoint_still_resumes():
     shutil.copy(ROOT / "tests/stored/pypdevs-1_SIM.pdc", "old_SIM.pdc")
     assert loadCheckpoint("old").model.parts[2].state == [(1.5, [1]), (2.5, [1]), (3.5, [1])]
+
+
+def test_a_checkpoint_names_only_the_few_things_that_must_never_be_renamed():
+    settings = {"setCheckpointing": ("new", 1), "setGVTInterval": 1e-9, "setAllowLocalReinit": True}
+    simulated(Growing(), setDSDEVS=True, setVerbose="trace.txt", **settings)
+    names = re.findall(rb"devsmarkov\.pypdevs\.[a-z_A-Z.]+", Path("new_SIM.pdc").read_bytes())
+    assert {name.decode().split(".", 2)[2] for name in names} == {"simulator", "DEVS", "_models"}
+
+
+def test_a_checkpoint_of_a_newer_format_and_any_other_snapshot_are_refused():
+    carrier = dm.Coupled()
+    dm.Simulator(carrier).save("other_SIM.pdc")
+    with pytest.raises(DEVSException, match="not of a PythonPDEVS model"):
+        loadCheckpoint("other")
+    carrier = dm.Coupled()
+    carrier.checkpoint = {"version": 2}
+    dm.Simulator(carrier).save("new_SIM.pdc")
+    with pytest.raises(DEVSException, match="format 2 is newer"):
+        loadCheckpoint("new")
+
+
+def test_a_copy_of_a_simulator_goes_on_from_where_it_stood_even_if_reached_through_its_model():
+    root = Growing()
+    root.simulator = simulated(root, setDSDEVS=True, setTerminationTime=2)
+    for twin in (pickle.loads(pickle.dumps(root)), copy.deepcopy(root), root):
+        twin.simulator.setTerminationTime(9)
+        twin.simulator.simulate()
+        assert twin.parts[0].times == [(1, 1), (2, 1), (3, 1)]
+        assert (twin.asked, twin.stages[-1].parts[1].model_id) == (3, 6)
 
 
 def run_script(*arguments):

@@ -253,6 +253,11 @@ class Mute(Ticker):
         return self.message
 
 
+@pytest.mark.parametrize("classic", [False, True])
+def test_an_empty_list_will_do_for_no_output(classic):
+    assert simulated(Mute("a", [1, 1], []), setClassicDEVS=classic).model.state == 2
+
+
 def sending_on_an_input():
     model = Mute("a", [1])
     model.message = {model.addInPort("in"): [1]}
@@ -268,6 +273,7 @@ def sending_on_an_input():
         (lambda: Ticker("a", [0] * 2000), "stood still for over 1,000 steps"),
         (lambda: Ticker("a", [1], 5), "box.a at t=1: the output 5 on out must be a list"),
         (lambda: Mute("a", [1], None), "outputFnc gave None"),
+        (lambda: Mute("a", [1], [5]), "outputFnc gave [5]"),
         (lambda: Mute("a", [1], {"out": [1]}), "the key 'out', which is not a port"),
         (sending_on_an_input, "sends on the input in"),
         (late_start, "elapsed time exceeds"),

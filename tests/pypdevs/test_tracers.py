@@ -5,6 +5,8 @@ from xml.etree import ElementTree
 
 import pytest
 
+import devsmarkov as dm
+from devsmarkov.pypdevs.simulator import Simulator
 from devsmarkov.pypdevs.tracers.tracerBase import BaseTracer
 from devsmarkov.pypdevs.util import runTraceAtController, toStr
 from tests.pypdevs.models import Box, Recorder, Relay, Ticker, line, simulated
@@ -67,9 +69,35 @@ def test_the_xml_trace_is_well_formed_whatever_the_text_and_across_runs():
     assert events[-2].findtext("state/attribute/type") == "List"
 
 
-def test_the_vcd_trace_has_exact_times_and_the_widths_of_its_signals(capsys):
-    simulated(line(Ticker("a b", [0.25], ["b1xE"]), Recorder()), setVCD="trace.vcd")
-    text = " ".join(Path("trace.vcd").read_text().split())
+def words_of(path):
+    return " ".join(Path(path).read_text().split())
+
+
+def test_the_vcd_trace_has_pythonpdevss_layout_and_warns_once_that_it_misplaces_a_change():
+    box = Box(Recorder("a"), Ticker("b", [1, 1.5, 0.25], ["b1"]), Ticker("c", []))
+    simulator = simulated(box, setVCD="trace.vcd", setTerminationTime=2)
+    assert "1ns $end $scope box.a box.a $end $var wire 1 0 in $end $upscope" in words_of("trace.vcd")
+    simulator.setTerminationTime(3)
+    with pytest.warns(dm.DevsmarkovWarning, match=r"box\.b\.out at t=2\.5 at another.*exact=True") as caught:
+        simulator.simulate()
+    assert len(caught) == 1
+    assert words_of("trace.vcd").endswith("$dumpvars bz 0 bz 1 bz 2 $end #10 b1 1 #20 b1 1 b1 1")
+
+
+@pytest.mark.parametrize(
+    ("parts", "fault"),
+    [([Ticker("a", [1], ["b1"])], "another time"), ([Recorder(), Ticker("a", [1], ["b11"])], "one bit wide")],
+)
+def test_pythonpdevss_vcd_layout_also_misreports_the_first_wire_and_wide_ones(parts, fault):
+    with pytest.warns(dm.DevsmarkovWarning, match=fault):
+        simulated(Box(*parts), setVCD="trace.vcd")
+
+
+def test_an_exact_vcd_trace_has_true_times_and_the_widths_of_its_signals(capsys):
+    simulator = Simulator(line(Ticker("a b", [0.25], ["b1xE"]), Recorder()))
+    simulator.setVCD("trace.vcd", exact=True)
+    simulator.simulate()
+    text = words_of("trace.vcd")
     assert "$scope module box.a_b $end $var wire 3 0 out $end" in text
     assert text.endswith("$dumpvars bz 0 bz 1 $end #250000 b1zx 0 b1zx 1")
     with pytest.raises(SystemExit):
