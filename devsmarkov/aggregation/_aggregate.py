@@ -11,7 +11,6 @@ import numpy as np
 
 from devsmarkov.aggregation._exact import exact, partitions, refuse_if_large
 from devsmarkov.aggregation._flow import Flow, require_chain
-from devsmarkov.aggregation._labels import in_order
 from devsmarkov.aggregation._lump import lumping_of_size
 from devsmarkov.aggregation._objectives import OBJECTIVES, Objective
 from devsmarkov.aggregation._partition_frame import gradient_labels
@@ -24,7 +23,7 @@ from devsmarkov.aggregation._spectral import spectral_labels
 from devsmarkov.aggregation._watch import Watch
 from devsmarkov.chains import Chain
 from devsmarkov.chains._arrays import Floats, Indices
-from devsmarkov.frames._executors import Workers
+from devsmarkov.frames._executors import checked_executor
 from devsmarkov.frames._worker import one_blas_thread
 from devsmarkov.kernel import InputError, checks, warn
 
@@ -33,7 +32,7 @@ StateLists: TypeAlias = Iterable[Iterable[Hashable]]
 
 _METHODS = ("auto", "exact", "search", "gradient", "spectral", "random")
 _LIMIT = 1e11
-_QUICK_STEPS = 4e6  # of branch and bound: what `auto` spends on a proof before it searches
+_QUICK_PROOF = 6e7  # steps of branch and bound, times states: what `auto` spends before it searches
 
 
 def aggregate(
@@ -114,7 +113,7 @@ class Request:
         if self.time_limit is not None:
             self.time_limit = checks.positive("time_limit", self.time_limit, infinite=True)
         self.watch = Watch(self.time_limit)
-        Workers(abs, self.executor)  # refuses what is no executor, even if no search will need one
+        self.executor = checked_executor(self.executor)
         self.pins = Pins.of(self.chain, self.together, self.apart, self.keep)
         if self.method == "gradient" and (self.pins or self.weights is not None):
             raise InputError(
@@ -164,14 +163,14 @@ class Request:
             refuse_if_large(recurrent - (size - units), groups, self.limit)
         return groups
 
-    def solve(self, groups: int, smaller: Aggregation | None = None) -> Aggregation:
+    def solve(self, groups: int, fewer: Aggregation | None = None) -> Aggregation:
         """The result for a number of groups. One with fewer groups gives the search a start."""
         groups = self.check(groups)
         colours = self.colours(groups)
         assert colours is not None
         problem = Problem(self.flow, self.pins, groups, self.objective, colours)
         with one_blas_thread():
-            answer = self._answer(problem, smaller)
+            answer = self._answer(problem, fewer)
         del problem  # Its copies of the chain need not add to the memory that the figures take.
         result = assess(
             self.flow,
@@ -190,7 +189,7 @@ class Request:
             return replace(result, exact_lumping=assess(self.flow, lumping, "kl", method="exact").groups)
         return result
 
-    def _answer(self, problem: Problem, smaller: Aggregation | None) -> _Answer:
+    def _answer(self, problem: Problem, fewer: Aggregation | None) -> _Answer:
         method, groups, nodes = self.method, problem.groups, len(problem.units)
         if groups in (1, nodes):
             only = problem.of_states(np.arange(nodes) % groups)
@@ -207,9 +206,10 @@ class Request:
             refuse_if_large(nodes, groups, self.limit)
             return self._proved(problem, np.inf)
         if method == "search" or partitions(nodes, groups) > self.limit:
-            return self._searched(problem, smaller)
-        tried = self._proved(problem, _QUICK_STEPS * self.effort)
-        return tried if tried.proved or self.watch.expired() else self._searched(problem, smaller)
+            return self._searched(problem, fewer)
+        size = nodes if self.objective == "kl" else int((problem.node_of >= 0).sum())
+        tried = self._proved(problem, _QUICK_PROOF * self.effort / size)
+        return tried if tried.proved or self.watch.expired() else self._searched(problem, fewer)
 
     def _proved(self, problem: Problem, most_steps: float) -> _Answer:
         starts = Restarts(problem.level, problem.groups, problem.colours, 2e6, self.seed, self.watch)
@@ -217,8 +217,8 @@ class Request:
         labels, proved = exact(problem, start.labels, self.watch, most_steps)
         return _Answer(problem.of_states(labels), "exact", proved)
 
-    def _searched(self, problem: Problem, smaller: Aggregation | None) -> _Answer:
-        start = None if smaller is None else in_order(problem.of_nodes(smaller.labels))
+    def _searched(self, problem: Problem, fewer: Aggregation | None) -> _Answer:
+        start = None if fewer is None else problem.of_nodes(fewer.labels)
         labels, history = search(problem, self.seed, self.effort, self.watch, self.executor, start)
         return _Answer(problem.of_states(labels), "search", history=np.maximum(history, 0))
 

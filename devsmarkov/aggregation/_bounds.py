@@ -14,14 +14,16 @@ _SLACK = 1e-12  # covers the rounding of the bound itself
 
 
 def lower_bound(flow: Flow, groups: int, objective: Objective) -> float:
-    """For `kl`, the chain's information less the most that groups can keep. For `lumpability`, zero."""
+    """For `kl`, the best of three bounds. For `lumpability`, zero."""
     if objective != "kl":
         return 0.0
     arrivals = flow.mass @ flow.steps
     kept = min(_most_entropy(flow.mass, groups), _most_entropy(arrivals, groups))
+    bound = flow.information - kept
     if len(flow) <= _MOST_SPECTRAL:
-        kept = min(kept, _most_correlation(flow, arrivals, groups))
-    return max(flow.information - kept - _SLACK, 0.0)
+        flows = flow.mass[:, None] * flow.steps.toarray()
+        bound = max(bound, flow.information - _most_correlation(flows, groups), _least_blur(flows, groups))
+    return max(bound - _SLACK, 0.0)
 
 
 def _most_entropy(mass: Floats, groups: int) -> float:
@@ -31,11 +33,25 @@ def _most_entropy(mass: Floats, groups: int) -> float:
     return entropy(np.maximum(heaviest[:groups], even_shares.min()))
 
 
-def _most_correlation(flow: Flow, arrivals: Floats, groups: int) -> float:
+def _most_correlation(flows: Floats, groups: int) -> float:
     """I(Y; Y') <= log(1 + chi-square), by Jensen's inequality.
 
     1 + chi-square is the squared norm of the groups' normalised flow. That is a projection of the states'
     normalised flow, so its singular values are at most the largest of those.
     """
-    scaled = np.sqrt(flow.mass)[:, None] * flow.steps.toarray() / np.sqrt(np.where(arrivals > 0, arrivals, 1))
-    return math.log(linalg.eigvalsh(scaled.T @ scaled)[-groups:].sum())
+    rows, columns = (np.sqrt(np.where(sums > 0, sums, 1)) for sums in (flows.sum(axis=1), flows.sum(axis=0)))
+    return math.log(_leading_squares(flows / rows[:, None] / columns, groups))
+
+
+def _least_blur(flows: Floats, groups: int) -> float:
+    """The divergence is at least the mean KL from a state's row p to its group's row q.
+
+    KL >= -log <sqrt p, sqrt q>^2, and no choice of so many unit vectors sqrt q gives those squares a larger
+    mean than the leading singular vectors of sqrt(flows) do.
+    """
+    return -math.log(_leading_squares(np.sqrt(flows), groups))
+
+
+def _leading_squares(matrix: Floats, count: int) -> float:
+    """The sum of the largest squared singular values."""
+    return float(linalg.eigvalsh(matrix.T @ matrix)[-count:].sum())

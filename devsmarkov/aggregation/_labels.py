@@ -1,6 +1,6 @@
 """Partitions as users give them, as labels in a stable order, and as groups of names."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from devsmarkov.chains import Chain
 from devsmarkov.chains._arrays import Indices
 from devsmarkov.kernel import InputError
 
+MOST_LISTED = 8  # members of a group that a table shows
 _MOST_NAMED = 4  # the largest group whose reduced state lists all its members
 
 
@@ -40,6 +41,24 @@ def labels_of(chain: Chain, partition: Any) -> Indices:
     return numbered(entries)
 
 
+def kept_apart(chain: Chain, keep: Any) -> Indices:
+    """From the `keep` of `lump` and `aggregate`. States that a mapping or a set leaves out share a label."""
+    if keep is None:
+        return np.zeros(len(chain), dtype=np.intp)
+    if isinstance(keep, Set):
+        keep = dict.fromkeys(keep, True)
+    if isinstance(keep, Mapping):
+        return labels_of(chain, dict.fromkeys(chain.states) | {key: _label(keep[key]) for key in keep})
+    if callable(keep):
+        keep = map(keep, chain.states)
+    if isinstance(keep, str | bytes) or not isinstance(keep, Iterable):
+        raise InputError(f"keep must be a label for each state, or a set of states, not {keep!r}.")
+    labels = numbered(map(_label, keep))
+    if len(labels) != len(chain):
+        raise InputError(f"keep has {len(labels):,} labels, but the chain has {len(chain):,} states.")
+    return labels
+
+
 def numbered(labels: Iterable[Hashable]) -> Indices:
     """Any labels as 0, 1, 2... in the order in which they first appear."""
     numbers: dict[Hashable, int] = {}
@@ -67,6 +86,16 @@ def group_names(states: Sequence[Hashable], labels: Indices) -> list[Hashable]:
     if len(set(map(str, names))) < len(names):
         return [f"group_{number}" for number in range(len(names))]
     return names
+
+
+def listed(names: Sequence[object]) -> str:
+    """The first few names, for a table."""
+    return ", ".join(map(str, names[:MOST_LISTED])) + (", ..." if len(names) > MOST_LISTED else "")
+
+
+def _label(label: Any) -> Any:
+    """A state with several labels has them as a set or a list."""
+    return frozenset(label) if isinstance(label, set | list) else label
 
 
 def _are_groups(chain: Chain, entries: list[Any]) -> bool:

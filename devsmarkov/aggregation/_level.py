@@ -35,11 +35,13 @@ class Level:
     def watcher_flows(self) -> Indices:
         return np.bincount(self.seen.arrays[1], minlength=self.seen.width)
 
-    @cached_property
+    @property
     def for_kl(self) -> "Level":
         """This level under the `kl` objective, whose costs are then right up to a constant."""
-        if self.seen.width == 1:
-            return self
+        return self if self.seen.width == 1 else self._with_one_watcher
+
+    @cached_property
+    def _with_one_watcher(self) -> "Level":
         return replace(self, seen=one_watcher(as_sparse(self.seen).sum(axis=1)), constant=0.0)
 
     @cached_property

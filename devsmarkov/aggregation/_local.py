@@ -42,13 +42,14 @@ class LocalSearch:
     def improve(self, level: Level, best: Partition, budget: float) -> Partition:
         """Try annealing and regrouping until the budget is spent, and keep what lowers the cost."""
         stop, lattice = self.work + budget, len(level.out) < 8 * len(level) and not level.rules
+        heats = (-3, -0.5) if level.seen.width == 1 else (-4.5, 0)  # Good heats vary more for `lumpability`.
         for _ in range(len(level) - self.groups):
             if self.work >= stop or self.watch.expired():
                 break
             if lattice and self.rng.random() < 0.5:
                 trial = self._grow(level, best)
             elif self.rng.random() < 0.4:
-                trial = self.anneal(level, best.labels, budget / 2, heat=2 ** self.rng.uniform(-3, -0.5))
+                trial = self.anneal(level, best.labels, budget / 2, heat=2 ** self.rng.uniform(*heats))
             else:
                 trial = self._regroup(level, best)
             if trial.cost < best.cost:
@@ -106,9 +107,10 @@ class LocalSearch:
             level, cells = level.merged(coarser), cells[roots]
         return hierarchy, level
 
-    def agglomerate(self, level: Level, groups: int) -> Indices:
+    def agglomerate(self, level: Level, groups: int, cells: Indices | None = None) -> Indices:
         """Labels from merging nodes. There are more than `groups` if the pins or the watch stop it."""
-        return _top_nodes(*self.coarsen(level, np.zeros(len(level), np.int32), groups))
+        cells = np.zeros(len(level), np.int32) if cells is None else cells
+        return _top_nodes(*self.coarsen(level, cells, groups))
 
     def merge(self, level: Level, labels: Indices, groups: int) -> Indices:
         """`agglomerate`, starting from the groups of `labels`."""

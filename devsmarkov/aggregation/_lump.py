@@ -1,6 +1,6 @@
 """Exact lumping: groups whose states all move alike into every group, so that nothing is lost."""
 
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,11 +10,10 @@ from scipy import sparse
 
 from devsmarkov._results import Result, Summary, Table
 from devsmarkov.aggregation._flow import Flow
-from devsmarkov.aggregation._labels import in_order, labels_of, members, numbered
+from devsmarkov.aggregation._labels import in_order, kept_apart, listed, members, numbered
 from devsmarkov.aggregation._objectives import losses
 from devsmarkov.aggregation._reduced import reduced_chain
 from devsmarkov.aggregation._refinement import Refinement
-from devsmarkov.aggregation._result import _listed
 from devsmarkov.chains import Chain, HoldingTable
 from devsmarkov.chains._arrays import Floats, Indices, Sparse, compressed, frozen, off_diagonal
 from devsmarkov.kernel import InputError, checks, warn
@@ -52,7 +51,7 @@ class Lumping(Result):
     def summary(self) -> Summary:
         """The groups and their states."""
         count = len(self.groups)
-        rows = ((number, len(group), _listed(group)) for number, group in enumerate(self.groups))
+        rows = ((number, len(group), listed(group)) for number, group in enumerate(self.groups))
         trivial = "Every chain lumps into one group. Labels say which states must stay apart."
         return Summary(
             f"{len(self.labels):,} states lump into {count:,} group{'s' * (count > 1)}, "
@@ -72,7 +71,7 @@ def lump(chain: Chain, keep: Any = None, *, tolerance: float = _TOLERANCE) -> Lu
     flow = Flow.of(chain, "uniform")
     if checks.non_negative("tolerance", tolerance) >= 1:
         raise InputError(f"tolerance is relative, so it must be below 1, not {tolerance:g}.")
-    moves, labels = _graph(chain, _kept_apart(chain, keep))
+    moves, labels = _graph(chain, kept_apart(chain, keep))
     blocks = Refinement(moves, labels, tolerance)
     blocks.refine(len(labels))
     return Lumping(frozen(in_order(blocks.labels()[: len(chain)])), flow)
@@ -98,28 +97,6 @@ def _guesses(matrix: Floats, groups: int) -> Iterator[Indices]:
             yield levels
     # A repeated eigenvalue mixes its eigenvectors, so also try each state against the rest.
     yield from np.eye(len(matrix), dtype=np.intp)
-
-
-def _kept_apart(chain: Chain, keep: Any) -> Indices:
-    if keep is None:
-        return np.zeros(len(chain), dtype=np.intp)
-    if isinstance(keep, Set):
-        keep = dict.fromkeys(keep, True)
-    if isinstance(keep, Mapping):
-        return labels_of(chain, dict.fromkeys(chain.states) | {key: _label(keep[key]) for key in keep})
-    if callable(keep):
-        keep = map(keep, chain.states)
-    if isinstance(keep, str | bytes) or not isinstance(keep, Iterable):
-        raise InputError(f"keep must be a label for each state, or a set of states, not {keep!r}.")
-    labels = numbered(map(_label, keep))
-    if len(labels) != len(chain):
-        raise InputError(f"keep has {len(labels):,} labels, but the chain has {len(chain):,} states.")
-    return labels
-
-
-def _label(label: Any) -> Any:
-    """A state with several labels has them as a set or a list."""
-    return frozenset(label) if isinstance(label, set | list) else label
 
 
 def _graph(chain: Chain, labels: Indices) -> tuple[Sparse, Indices]:

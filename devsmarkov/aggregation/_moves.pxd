@@ -70,7 +70,7 @@ cdef class Partition:
 
     @cython.locals(
         home=int64_t, count=int64_t, k=int64_t, other=int64_t, position=int64_t, group=int64_t, edge=int64_t,
-        loop=double, to_home=double, from_home=double, common=double, outflow=double, inflow=double, gain=double,
+        each=int64_t, loop=double, to_home=double, from_home=double, common=double, outflow=double, inflow=double, gain=double,
     )
     cdef void _weigh(self, int64_t node) noexcept nogil
 

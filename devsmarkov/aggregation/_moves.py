@@ -242,7 +242,8 @@ class Partition:
             self.gain[position] = gain
         for edge in range(self.seen.start[node], self.seen.start[node + 1]):
             self._weigh_watcher(self.seen.index[edge], self.seen.value[edge], home)
-        self.work += (self.candidates + 1) * (20 + 8 * self.touches + 6 * self.seen.length(node))
+        each = 6 if self.tabled else 20  # Without a table, a watcher's slot has to be looked for.
+        self.work += (self.candidates + 1) * (20 + 8 * self.touches + each * self.seen.length(node))
 
     def _crossing(self, group: int, other: int, sign: float) -> float:
         total = 0.0

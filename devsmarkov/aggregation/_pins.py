@@ -8,8 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from devsmarkov.aggregation._labels import in_order, numbered
-from devsmarkov.aggregation._lump import _kept_apart
+from devsmarkov.aggregation._labels import in_order, kept_apart, numbered
 from devsmarkov.chains import Chain
 from devsmarkov.chains._arrays import Indices, Sparse, sources
 from devsmarkov.kernel import InputError, LimitError
@@ -34,7 +33,7 @@ class Pins:
         unit_of = _units(len(chain), _lists(chain, "together", together))
         rules = [(states, np.arange(len(states))) for states in _lists(chain, "apart", apart)]
         if keep is not None:
-            rules.append((np.arange(len(chain)), _kept_apart(chain, keep)))
+            rules.append((np.arange(len(chain)), kept_apart(chain, keep)))
         for states, values in rules:
             _refuse_contradiction(chain, unit_of, states, values)
         counts = [int(values.max(initial=-1)) + 1 for _, values in rules]

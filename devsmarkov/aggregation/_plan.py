@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from devsmarkov.aggregation._objectives import ROUNDING
-from devsmarkov.aggregation._problem import Problem
+from devsmarkov.aggregation._level import Level
+from devsmarkov.aggregation._objectives import ROUNDING, Objective
 from devsmarkov.aggregation._restart import Found, Start, Task
 from devsmarkov.chains._arrays import Floats, Indices
 
@@ -20,9 +20,8 @@ _FRESH: dict[str, tuple[Start, ...]] = {
 }
 _BRED: tuple[Start, ...] = ("cycled", "grafted", "overlaid", "cycled", "grafted", "phased")
 
-# At an effort of 1, in steps of work, which take a nanosecond or two:
-_LEAST_WORK, _MOST_WORK = 1e8, 2.5e9
-_WORK_A_TRANSITION = 2000  # which takes over from `_MOST_WORK` on a large chain
+# At an effort of 1:
+_LEAST_WORK = 1e8
 _PATIENCE = 80  # restarts without a gain
 _ALIKE = 0.15  # the distance within which partitions compete for one place in the pool, at first
 _LARGE = 50_000  # nodes from which only two restarts run at once, to save memory
@@ -31,16 +30,18 @@ _LARGE = 50_000  # nodes from which only two restarts run at once, to save memor
 class Plan:
     """First two quick probes, which settle a chain with evident groups; then fresh starts; then breeding."""
 
-    def __init__(self, problem: Problem, seed: int, effort: float, smaller: Indices | None) -> None:
-        level, scale = problem.level, math.sqrt(effort)  # Effort buys both more restarts and longer ones.
-        sweep = 30 * len(level) * min(problem.groups, 16) + 3 * len(level.out) + 20 * len(level.seen)
+    def __init__(
+        self, level: Level, groups: int, objective: Objective, seed: int, effort: float, fewer: Indices | None
+    ) -> None:
+        scale = math.sqrt(effort)  # Effort buys both more restarts and longer ones.
+        sweep = 30 * len(level) * min(groups, 16) + 3 * len(level.out) + 20 * len(level.seen)
         self.budget = min(max(120 * sweep, 4e6), 4e7) * scale
-        self.total = max(_MOST_WORK, _WORK_A_TRANSITION * len(level.out)) * effort
+        self.total = _most_work(len(level.out)) * effort
         self._effort, self._large = effort, len(level) >= _LARGE
         self._width = 2 if self._large else 4 * max(round(scale), 1)
         self._capacity = 4 if self._large else max(round(12 * scale), 4)
-        self._fresh, self._smaller = _FRESH[problem.objective], smaller
-        self._probing = problem.objective == "kl"
+        self._fresh, self._fewer = _FRESH[objective], fewer
+        self._probing = objective == "kl"
         self._mass = level.mass
         self._rng = np.random.default_rng(seed)
         self._tasks = self._last_gain = self._work = 0
@@ -56,8 +57,8 @@ class Plan:
             tasks = [Task(0, "probe"), Task(1, "probe")]
         else:
             tasks = [self._task(self._tasks + offset) for offset in range(self._width)]
-        if not self._tasks and self._smaller is not None:
-            tasks.append(Task(len(tasks), "resized", (self._smaller,)))
+        if not self._tasks and self._fewer is not None:
+            tasks.append(Task(len(tasks), "resized", (self._fewer,)))
         self._tasks += len(tasks)
         return tasks
 
@@ -101,6 +102,11 @@ class Plan:
             return False
         agreed = len({start for start, _ in agreeing} - {"probe"}) >= 2 and len(agreeing) >= 5 * self._effort
         return agreed or self._tasks - self._last_gain >= _PATIENCE * self._effort
+
+
+def _most_work(transitions: int) -> float:
+    """Some seconds for a small chain, and the time of a few thousand matrix-vector products for a large one."""
+    return max(min(2.5e9 + 2e4 * transitions, 5e9), 2000 * transitions)
 
 
 def _distance(labels: Indices, other: Indices, mass: Floats) -> float:

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse import csgraph
 
 from devsmarkov.aggregation._flow import Flow
 from devsmarkov.aggregation._level import Level, as_rows, one_watcher
 from devsmarkov.aggregation._objectives import Objective, averaged, entropy, membership, shares_in_group
 from devsmarkov.aggregation._pins import Pins
-from devsmarkov.chains._arrays import Indices, Sparse, off_diagonal, with_values
+from devsmarkov.chains._arrays import Indices, Mask, Sparse, off_diagonal, sources, with_values
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,12 +75,11 @@ class Problem:
         idle = self.node_of < 0
         labels = labels[self.node_of]
         if idle.any():
-            steps = self.flow.steps
-            labels[idle] = labels[_destinations(steps, idle)[idle]]
-            shares = shares_in_group(self.flow.mass, labels)
+            steps, leaving = self.flow.steps, self.flow.steps[idle]
+            labels[idle] = labels[_destinations(leaving, idle)]
+            centres = averaged(steps @ membership(labels), labels, shares_in_group(self.flow.mass, labels))
             for _ in range(3):  # Idle states lead to each other, so each choice can change the next.
-                into_groups = steps @ membership(labels)
-                labels[idle] = _nearest(into_groups[idle], averaged(into_groups, labels, shares))
+                labels[idle] = _nearest(leaving @ membership(labels), centres)
             labels = self.pins.of_units(labels)[self.pins.unit_of]
         return labels
 
@@ -99,11 +99,12 @@ def conform(labels: Indices, groups: int, colours: Indices, rng: np.random.Gener
     return labels
 
 
-def _destinations(steps: Sparse, idle: Indices) -> Indices:
+def _destinations(leaving: Sparse, idle: Mask) -> Indices:
     """The first state with a node on each idle state's likeliest path to one, or any if there is no path."""
-    lengths = with_values(steps, 1e-9 - np.log(np.minimum(steps.data, 1)))
+    ends = leaving.indices, np.flatnonzero(idle).astype(leaving.indices.dtype)[sources(leaving)]
+    lengths = sparse.csr_array((1e-9 - np.log(np.minimum(leaving.data, 1)), ends), shape=(len(idle),) * 2)
     placed = np.flatnonzero(~idle)
-    found = csgraph.dijkstra(lengths.T, indices=placed, min_only=True, return_predecessors=True)[2]
+    found = csgraph.dijkstra(lengths, indices=placed, min_only=True, return_predecessors=True)[2][idle]
     return np.where(found >= 0, found, placed[0])
 
 

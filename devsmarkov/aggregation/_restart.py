@@ -120,8 +120,8 @@ class _Restart:
         return self._improved(self.local.anneal(level, labels, self.budget / 2, heat=0.8).labels)
 
     def peeled(self) -> Partition:
-        """One large group, and the nodes that cost least to take out of it: often best for `lumpability`."""
-        labels = np.maximum(self.colours, 0)
+        """A few large groups, and the nodes that cost least to take out of them: often best for `lumpability`."""
+        labels = self._large_groups()
         while (count := int(labels.max()) + 1) < self.groups:
             more = min(1 + self.groups // 16, self.groups - count)
             ranked = np.argsort(self.local.gains_alone(self.level, labels), kind="stable")
@@ -147,13 +147,24 @@ class _Restart:
         """The pieces on which both parents agree, merged anew."""
         return self._merged_down(_overlay(labels, other))
 
+    def _large_groups(self) -> Indices:
+        """One group and the phases of a cycle are exactly lumpable, and the chain's clusters may nearly be."""
+        level, (period, depths), count = self.level, self.level.cycle, int(self.rng.integers(1, self.groups + 1))
+        if level.rules or count == 1 or self.rng.random() < 0.3:
+            return np.maximum(self.colours, 0)
+        phases = [divisor for divisor in range(2, self.groups + 1) if period and period % divisor == 0]
+        if phases:
+            return in_order(depths % self.rng.choice(phases))
+        return self.local.merge(level, self._clusters(count + int(self.rng.integers(self.groups + 2))), count)
+
     def _clusters(self, count: int) -> Indices:
         level, count = self.level.for_kl, min(count, len(self.level))
         thin = len(level.out) < 30 * len(level)
         lag = int(self.rng.choice([2, 3, 4] if thin else [1, 1, 2]))
-        labels = spectral_labels(level, count, self.groups + 3, lag, self.rng, self.local.watch)
+        dimensions = self.groups + (0 if len(level) > 50_000 else 3)  # Spare ones speed convergence, at a price.
+        labels = spectral_labels(level, count, dimensions, lag, self.rng, self.local.watch)
         self.local.work += (250 if thin else 20) * len(level.out) + 100_000 * count
-        settled: Indices = self.local.settle(level, conform(labels, count, self.colours, self.rng), 3).labels
+        settled: Indices = self.local.settle(level, conform(labels, count, self.colours, self.rng), 2).labels
         return settled
 
     def _merged_down(self, labels: Indices) -> Partition:

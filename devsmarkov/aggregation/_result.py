@@ -10,7 +10,7 @@ import numpy as np
 from devsmarkov._results import Result, Summary, Table
 from devsmarkov.aggregation._bounds import lower_bound
 from devsmarkov.aggregation._flow import Flow
-from devsmarkov.aggregation._labels import in_order, labels_of, members
+from devsmarkov.aggregation._labels import MOST_LISTED, in_order, labels_of, listed, members
 from devsmarkov.aggregation._objectives import OBJECTIVES, ROUNDING, Objective, losses, shares_in_group
 from devsmarkov.aggregation._reduced import reduced_chain
 from devsmarkov.aggregation._watch import Stop
@@ -18,7 +18,6 @@ from devsmarkov.chains import Chain
 from devsmarkov.chains._arrays import Floats, Indices, frozen
 from devsmarkov.kernel import checks
 
-_MOST_LISTED = 8  # members of a group that a table shows
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -143,7 +142,7 @@ class Aggregation(Result):
     def _group_table(self) -> Table:
         states, weights = self.original.states, np.bincount(self.labels, self._time_weights)
         rows = (
-            (number, len(group), weights[number], _listed([states[k] for k in group[: _MOST_LISTED + 1]]))
+            (number, len(group), weights[number], listed([states[k] for k in group[: MOST_LISTED + 1]]))
             for number, group in enumerate(members(self.labels))
         )
         return Table("Groups", ["group", "size", "share", "states"], rows, len(weights))
@@ -176,7 +175,7 @@ class Aggregation(Result):
                 "The unweighted error is that of a plain average, which MS4 Me takes."
             )
         if self.exact_lumping is not None:
-            shown = _listed([f"{{{_listed(group)}}}" for group in self.exact_lumping[: _MOST_LISTED + 1]])
+            shown = listed([f"{{{listed(group)}}}" for group in self.exact_lumping[: MOST_LISTED + 1]])
             notes.append(
                 f"This partition is not lumpable, but another of the same size is: {shown}. "
                 "The lumpability objective finds it."
@@ -223,7 +222,3 @@ def assess(
         exact_lumping=None,
         _flow=flow,
     )
-
-
-def _listed(names: Sequence[object]) -> str:
-    return ", ".join(map(str, names[:_MOST_LISTED])) + (", ..." if len(names) > _MOST_LISTED else "")

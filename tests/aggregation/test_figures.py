@@ -51,7 +51,7 @@ def test_lower_bound_is_below_the_optimum(seed):
     chain = slow.random_chain(6, seed, density=[0.3, 1][seed % 2])
     for groups in range(2, 6):
         result = dm.aggregate(chain, groups, method="random")
-        assert result.lower_bound <= slow.optimum(chain, groups, "kl")
+        assert 0 < result.lower_bound <= slow.optimum(chain, groups, "kl")
         assert result.gap == result.divergence - result.lower_bound
 
 
