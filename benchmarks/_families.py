@@ -1,4 +1,4 @@
-"""Random chains of the kinds on which partition searches differ. Each function takes a size and a generator."""
+"""Random chains of the kinds on which partition searches differ."""
 
 from collections.abc import Callable
 from typing import Any
@@ -21,10 +21,12 @@ def planted(size: int, groups: int, rng: Rng, *, flow: bool = False) -> tuple[dm
 
 
 def sparse_planted(size: int, groups: int, rng: Rng, *, flow: bool = False) -> tuple[dm.Chain, Labels]:
-    """Ten transitions a state. Four in five go to its own group or, with `flow`, to the next one."""
+    """Ten transitions a state. Four in five go to its own group or, with `flow`, to the next one.
+
+    `size` must be a multiple of `groups`.
+    """
     labels = rng.permutation(size) % groups
-    members = np.argsort(labels, kind="stable").astype(np.int32)[: size - size % groups].reshape(groups, -1)
-    assert size % groups == 0
+    members = np.argsort(labels, kind="stable").astype(np.int32).reshape(groups, -1)
     targets = members[(labels[:, None] + flow) % groups, rng.integers(size // groups, size=(size, 10))]
     stray = rng.random((size, 10)) < 0.2
     targets[stray] = rng.integers(size, size=int(stray.sum()))

@@ -17,7 +17,7 @@ def run(study: Study) -> None:
 
     figures = [dm.aggregation.evaluate(chain, groups) for groups in PARTITIONS]
     study.table(
-        "Step 2: every partition in two. The paper's is the best for lumpability, but not for its own KL rate",
+        "Step 2: every partition in two. The paper's is best for lumpability, but not for its own KL rate",
         ["partition", "kl", "lumpability", "epsilon"],
         [(braces(result.groups), result.kl, result.lumpability, result.epsilon) for result in figures],
     )

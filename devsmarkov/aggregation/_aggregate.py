@@ -127,7 +127,7 @@ class Request:
         return Flow.of(self.chain, self.weights)
 
     def running(self) -> contextlib.AbstractContextManager[None]:
-        """From here on Ctrl-C gives the best so far. Until the steady state is solved there is none to give."""
+        """From here on Ctrl-C gives the best so far. Before the steady state is solved there is none."""
         _ = self.flow
         return contextlib.nullcontext() if self.method == "gradient" else self.watch.catching_interrupt()
 

@@ -78,7 +78,7 @@ class StateByState(Tree):
     def _merging_loss(self, node: int, group: int, opened: int) -> float:
         host = self.founder[group]
         inside = self.flow[host, host] + self.flow[host, node] + self.flow[node, host] + self.flow[node, node]
-        kept = f(inside) - self.term[host, host] - self.term[host, node]
+        kept: float = f(inside) - self.term[host, host] - self.term[host, node]
         kept -= self.term[node, host] + self.term[node, node]
         for other in range(opened):
             if other != group:
@@ -127,7 +127,7 @@ class GroupByGroup(Tree):
     """
 
     def solve(self, flows: Any, node_of: Any) -> None:
-        """`flows[node, state]` is the flow from a state into a node, and `node_of` gives each state's node."""
+        """`flows[node, state]` is the flow from a state into a node, and `node_of` is each state's node."""
         self.inflow, self.node_of, self.states = flows, node_of.astype(np.int64), len(node_of)
         self.last, self.mass = self.groups - 1, flows.sum(axis=0)
         self.into, self.saved = np.zeros((self.groups, self.states)), np.zeros((self.nodes, 2, self.states))
@@ -139,7 +139,10 @@ class GroupByGroup(Tree):
         self._add(0, 0, self.nodes - self.groups, 0.0)
 
     def _add(self, node: int, group: int, spare: int, bound: float) -> None:
-        """Try `group` with `node` added, then with up to `spare` later nodes. `bound` is that of earlier groups."""
+        """Try `group` with `node` added, then with up to `spare` later nodes.
+
+        `bound` is the part of the earlier groups.
+        """
         if not self._step() or not self._may_join(node, group):
             return
         for state in range(self.states):

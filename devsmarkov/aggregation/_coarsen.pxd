@@ -56,6 +56,7 @@ cdef class Pairing:
     )
     cdef void _find_partner(self, int64_t node, int64_t tries) noexcept nogil
 
+    @cython.locals(degree=int64_t)
     cdef int64_t _degree(self, int64_t node) noexcept nogil
     cdef int64_t _follow(self, int64_t node, bint forward, int64_t reach) noexcept nogil
 

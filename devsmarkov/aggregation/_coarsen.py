@@ -89,8 +89,8 @@ def mixing(first: float, second: float) -> float:
 class Pairing:
     """Finds each node of a level the partner in its cell with which it merges at least cost.
 
-    Candidates are its neighbours and its siblings, which share a neighbour with it. With `siblings_only`, merged
-    nodes keep to one phase of a cycle, which costs more at first and may cost less in the end.
+    Candidates are its neighbours and its siblings, which share a neighbour with it. With `siblings_only`,
+    merged nodes keep to one phase of a cycle, which costs more at first and may cost less in the end.
     """
 
     def __init__(self, level: Any, cells: Nodes, seed: int, siblings_only: bool) -> None:
@@ -156,7 +156,8 @@ class Pairing:
         self._spread(node, False)
 
     def _degree(self, node: int) -> int:
-        return self.out.length(node) + self.into.length(node)
+        degree: int = self.out.length(node) + self.into.length(node)
+        return degree
 
     def _follow(self, node: int, forward: bool, reach: int) -> int:
         return self._draw(self.out, node, reach) if forward else self._draw(self.into, node, reach)

@@ -44,7 +44,7 @@ def refuse_if_large(nodes: int, groups: int, limit: float) -> None:
 def exact(
     problem: Problem, start: Indices, watch: Watch, most_steps: float = math.inf
 ) -> tuple[Indices, bool]:
-    """The best labels of the nodes, no worse than `start`, and whether every other partition was ruled out."""
+    """The best labels of the nodes, no worse than `start`, and whether all others were ruled out."""
     level = problem.level
     order = np.argsort(-level.mass, kind="stable")
     rank = np.argsort(order)

@@ -57,8 +57,8 @@ def _steady_state(chain: Chain) -> Floats:
         return chain.stationary()
     except InputError:
         raise InputError(
-            f"The chain has {len(chain.closed_classes()):,} closed classes, so no one steady state says how much "
-            "each state matters. Give weights: one for each state, or 'uniform'."
+            f"The chain has {len(chain.closed_classes()):,} closed classes, so no one steady state says "
+            "how much each state matters. Give weights: one for each state, or 'uniform'."
         ) from None
 
 

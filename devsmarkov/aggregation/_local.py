@@ -23,7 +23,7 @@ class LocalSearch:
 
     def __init__(self, groups: int, rng: np.random.Generator, watch: Watch) -> None:
         self.groups, self.rng, self.watch, self.work = groups, rng, watch, 0
-        self.siblings_only = False
+        self.siblings_only = False  # as `Pairing` explains
 
     def cycle(self, level: Level, labels: Indices, cells: Indices, budget: float) -> Partition:
         """Merge nodes that share a cell, and so a group; then improve each level on the way back."""
@@ -34,9 +34,8 @@ class LocalSearch:
         best = self.improve(top, self.settle(top, coarse), share)
         while hierarchy:
             level, coarser = hierarchy.pop()
-            best = self.improve(
-                level, self.settle(level, best.labels[coarser]), share * (1 if hierarchy else 2)
-            )
+            best = self.settle(level, best.labels[coarser])
+            best = self.improve(level, best, share if hierarchy else 2 * share)
         return best
 
     def improve(self, level: Level, best: Partition, budget: float) -> Partition:
@@ -166,18 +165,15 @@ class LocalSearch:
         return np.array(chosen)
 
     def _grow(self, level: Level, best: Partition) -> Partition:
-        """Let one node's pattern take over its surroundings: k moves on, the group that its own leads to in k.
+        """Let one node's pattern take over its surroundings: a node k moves away gets the group k steps on.
 
         That extends a region that the chain stays in, and also one whose groups are the phases of a cycle.
         """
         forward, seed = self.rng.random() < 0.5, self.rng.choice(len(level), p=level.mass / level.mass.sum())
         depths = csgraph.dijkstra(level.graphs[forward], indices=seed, unweighted=True)
-        reach = min(
-            int(len(level) * 2 ** self.rng.uniform(-2, 1.5) / self.groups) + 2, np.isfinite(depths).sum()
-        )
-        ball = np.argsort(depths, kind="stable")[:reach]
-        flows = best.flows()
-        onward, course = flows.argmax(axis=int(forward)), [best.labels[seed]]
+        reach = int(len(level) * 2 ** self.rng.uniform(-2, 1.5) / self.groups) + 2
+        ball = np.argsort(depths, kind="stable")[: min(reach, np.isfinite(depths).sum())]
+        onward, course = best.flows().argmax(axis=int(forward)), [best.labels[seed]]
         for _ in range(int(depths[ball[-1]])):
             course.append(onward[course[-1]])
         labels = best.labels.copy()

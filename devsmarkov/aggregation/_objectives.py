@@ -67,7 +67,7 @@ def losses(steps: Sparse, mass: Floats, labels: Indices, whole: float) -> Losses
     """
     into_groups = steps @ membership(labels)
     reduced = averaged(into_groups, labels, shares_in_group(mass, labels))
-    kept = information(reduced, np.bincount(labels, mass))
+    kept = information(reduced, np.bincount(labels, mass).astype(float))
     epsilon, lumped_std = _spread(into_groups, labels)
     kl, lumpability = whole - kept, information(into_groups, mass) - kept
     return Losses(*(loss if loss > ROUNDING else 0.0 for loss in (kl, lumpability, epsilon, lumped_std)))

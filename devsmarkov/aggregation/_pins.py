@@ -31,7 +31,9 @@ class Pins:
     def of(cls, chain: Chain, together: Any = (), apart: Any = (), keep: Any = None) -> Self:
         """The pins that the arguments of `aggregate` describe. Contradictions are refused."""
         unit_of = _units(len(chain), _lists(chain, "together", together))
-        rules = [(states, np.arange(len(states))) for states in _lists(chain, "apart", apart)]
+        rules: list[tuple[Indices, Indices]] = [
+            (states, np.arange(len(states))) for states in _lists(chain, "apart", apart)
+        ]
         if keep is not None:
             rules.append((np.arange(len(chain)), kept_apart(chain, keep)))
         for states, values in rules:
@@ -128,7 +130,7 @@ def _lists(chain: Chain, name: str, lists: Any) -> list[Indices]:
     def is_collection(value: Any) -> bool:
         return isinstance(value, Iterable) and not isinstance(value, str | bytes)
 
-    entries = [] if lists is None else list(lists) if is_collection(lists) else [None]
+    entries: list[Any] = [] if lists is None else list(lists) if is_collection(lists) else [None]
     if not all(map(is_collection, entries)):
         raise InputError(
             f"{name} must be a list of lists of states, such as [['up', 'down']], not {lists!r}."

@@ -11,7 +11,7 @@ import numpy as np
 
 from devsmarkov.aggregation._level import Level
 from devsmarkov.aggregation._objectives import ROUNDING, Objective
-from devsmarkov.aggregation._restart import Found, Start, Task
+from devsmarkov.aggregation._restart import LARGE, Found, Start, Task
 from devsmarkov.chains._arrays import Floats, Indices
 
 _FRESH: dict[str, tuple[Start, ...]] = {
@@ -24,7 +24,6 @@ _BRED: tuple[Start, ...] = ("cycled", "grafted", "overlaid", "cycled", "grafted"
 _LEAST_WORK = 1e8
 _PATIENCE = 80  # restarts without a gain
 _ALIKE = 0.15  # the distance within which partitions compete for one place in the pool, at first
-_LARGE = 50_000  # nodes from which only two restarts run at once, to save memory
 
 
 class Plan:
@@ -37,12 +36,12 @@ class Plan:
         sweep = 30 * len(level) * min(groups, 16) + 3 * len(level.out) + 20 * len(level.seen)
         self.budget = min(max(120 * sweep, 4e6), 4e7) * scale
         self.total = _most_work(len(level.out)) * effort
-        self._effort, self._large = effort, len(level) >= _LARGE
+        self._effort, self._large = effort, len(level) >= LARGE
         self._width = 2 if self._large else 4 * max(round(scale), 1)
         self._capacity = 4 if self._large else max(round(12 * scale), 4)
         self._fresh, self._fewer = _FRESH[objective], fewer
         self._probing = objective == "kl"
-        self._mass = level.mass
+        self._level = level
         self._rng = np.random.default_rng(seed)
         self._tasks = self._last_gain = self._work = 0
         self._starts: list[tuple[Start, float, bool]] = []
@@ -75,7 +74,7 @@ class Plan:
         """Of partitions that are much alike only the best stays, or one family would soon fill the pool."""
         radius = _ALIKE * max(1 - self._work / self.total, 0)
         alike = [
-            member.cost == found.cost or _distance(found.labels, member.labels, self._mass) <= radius
+            member.cost == found.cost or _distance(found.labels, member.labels, self._level.mass) <= radius
             for member in self.pool
         ]
         if all(found.cost < member.cost for member in itertools.compress(self.pool, alike)):
@@ -83,29 +82,37 @@ class Plan:
             self.pool = sorted([*others, found], key=lambda member: member.cost)[: self._capacity]
 
     def _task(self, number: int) -> Task:
+        if self._is_tangled():
+            return Task(number, "spectral")
         filling = number < self._capacity and self._work < self.total / 2
         if filling or not self.pool or self._rng.random() < 0.15:
             return Task(number, self._fresh[(number - 2 * self._probing) % len(self._fresh)])
         first, second = (self._rng.random(2) ** 2 * len(self.pool)).astype(int)
         return Task(number, _BRED[number % len(_BRED)], (self.pool[first].labels, self.pool[second].labels))
 
+    def _is_tangled(self) -> bool:
+        """Whether a large chain's nodes are all close, as in a random graph, which merging cannot thin."""
+        return self._large and self._probing and self._level.cycle[1].max() < math.log2(len(self._level))
+
     def _is_over(self) -> bool:
         best = self.pool[0].cost
         if best < ROUNDING or self._work >= self.total:
             return True
-        # Among very many nodes, a few always settle differently.
-        same = best * (1 + (1e-5 if self._large else 1e-8))
-        agreeing = [(start, sharp) for start, cost, sharp in self._starts if cost <= same]
-        if self._effort <= 1 and sum(sharp for _, sharp in agreeing) >= 2:
+        # Among many nodes, a few always settle differently.
+        near = [
+            sharp for _, cost, sharp in self._starts if cost <= best * (1 + (1e-4 if self._large else 1e-5))
+        ]
+        if self._effort <= 1 and len(near) >= 2 and (sum(near) >= 2 or self._is_tangled()):
             return True
         if self._work < _LEAST_WORK * self._effort and self._tasks < _PATIENCE * self._effort:
             return False
-        agreed = len({start for start, _ in agreeing} - {"probe"}) >= 2 and len(agreeing) >= 5 * self._effort
+        agreeing = [start for start, cost, _ in self._starts if cost <= best * (1 + 1e-8)]
+        agreed = len(set(agreeing) - {"probe"}) >= 2 and len(agreeing) >= 5 * self._effort
         return agreed or self._tasks - self._last_gain >= _PATIENCE * self._effort
 
 
 def _most_work(transitions: int) -> float:
-    """Some seconds for a small chain, and the time of a few thousand matrix-vector products for a large one."""
+    """Some seconds for a small chain, and a few thousand matrix-vector products for a large one."""
     return max(min(2.5e9 + 2e4 * transitions, 5e9), 2000 * transitions)
 
 

@@ -26,7 +26,7 @@ class Problem:
 
     @cached_property
     def units(self) -> Indices:
-        """The unit of each node. Idle units are taken too if the groups would otherwise outnumber the nodes."""
+        """The unit of each node. Idle units are taken too if there are more groups than other units."""
         mass = self.flow.mass
         matters = (np.bincount(self.pins.unit_of, mass + mass @ self.flow.steps) > 0) | (
             self.unit_colours >= 0
@@ -45,6 +45,9 @@ class Problem:
     def level(self) -> Level:
         flow, steps = self.flow, self.flow.steps
         into_nodes = between = with_values(steps, steps.data * np.repeat(flow.mass, np.diff(steps.indptr)))
+        if not between.data.all():  # from states without weight
+            into_nodes = between = between.copy()
+            between.eliminate_zeros()
         mass = flow.mass
         if len(self.units) < len(flow):
             members = membership(self.pins.unit_of)[:, self.units]
@@ -71,7 +74,7 @@ class Problem:
         return self.pins.of_units(labels)[self.units]
 
     def of_states(self, labels: Indices) -> Indices:
-        """Labels of nodes as labels of states. An idle unit joins the group whose states move most like it."""
+        """Labels of nodes as labels of states. An idle unit joins the group that moves most like it."""
         idle = self.node_of < 0
         labels = labels[self.node_of]
         if idle.any():
@@ -104,12 +107,15 @@ def _destinations(leaving: Sparse, idle: Mask) -> Indices:
     ends = leaving.indices, np.flatnonzero(idle).astype(leaving.indices.dtype)[sources(leaving)]
     lengths = sparse.csr_array((1e-9 - np.log(np.minimum(leaving.data, 1)), ends), shape=(len(idle),) * 2)
     placed = np.flatnonzero(~idle)
-    found = csgraph.dijkstra(lengths, indices=placed, min_only=True, return_predecessors=True)[2][idle]
-    return np.where(found >= 0, found, placed[0])
+    found: Indices = csgraph.dijkstra(lengths, indices=placed, min_only=True, return_predecessors=True)[2][
+        idle
+    ]
+    found[found < 0] = placed[0]
+    return found
 
 
 def _nearest(rows: Sparse, centres: Sparse) -> Indices:
-    """For each row of probabilities, the nearest of the centres that it overlaps; the first if there is none."""
+    """For each row of probabilities, the nearest centre that it overlaps; the first if there is none."""
     overlaps, lengths = rows @ centres.T, centres.multiply(centres).sum(axis=1)
     nearest: Indices = with_values(overlaps, 2 + 2 * overlaps.data - lengths[overlaps.indices]).argmax(axis=1)
     return nearest

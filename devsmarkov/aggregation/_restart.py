@@ -27,6 +27,7 @@ Start: TypeAlias = Literal[
     "overlaid",
 ]
 
+LARGE = 50_000  # nodes from which memory and time are short
 _ELBOW = 4  # how many times more the last group must gain than a further one would, to stand out
 
 
@@ -73,7 +74,7 @@ class _Restart:
         self.local = LocalSearch(shared.groups, rng, shared.watch)
 
     def probe(self) -> Partition:
-        """A spectral start, only settled. It is sharp if one group fewer loses far more than one more gains."""
+        """A bare spectral start. It is sharp if one group fewer loses far more than one more gains."""
         local, groups = self.local, self.groups
         clusters = self._clusters(groups + 1 + groups // 2)
         coarse = local.merged(self.level, clusters)
@@ -81,46 +82,44 @@ class _Restart:
         for count in (groups, groups - 1):
             merges.append(local.merge(coarse, merges[-1], count))
         more, right, fewer = (local.settle(coarse, labels, 0).cost for labels in merges)
-        self.sharp = fewer - right > _ELBOW * (right - more) > 0
+        self.sharp = fewer - right > _ELBOW * (right - more)
         return self._settled(merges[1][clusters])
 
     def spectral(self) -> Partition:
-        """More clusters than groups, merged by cost: k-means alone misses small groups and splits large ones."""
+        """More clusters than groups, merged by cost: k-means alone misses small groups."""
         clusters = self._clusters(self.groups + int(self.rng.integers(1, self.groups + 2)))
         return self._improved(self.local.merge(self.level.for_kl, clusters, self.groups))
 
     def agglomerative(self) -> Partition:
         return self._cycled(self.local.agglomerate(self.level.for_kl, self.groups))
 
-    def phased(self, labels: Indices | None = None, _: Indices | None = None) -> Partition:
+    def phased(self, labels: Indices | None = None, *_: Indices) -> Partition:
         """Turn a few linked groups into the phases of a cycle, which no series of small gains leads to."""
         local, level, groups = self.local, self.level.for_kl, self.groups
         period, depths = level.cycle
         if period < 2 or level.rules:
             local.siblings_only = True
             return self.agglomerative() if labels is None else self._cycled(labels)
-        count = int(
-            self.rng.choice([count for count in range(2, groups + 1) if period % count == 0] or [groups])
-        )
+        counts = self._phase_counts() or [groups]
+        if labels is None and groups in counts:
+            return self._merged_down(in_order(depths % groups))
+        count = int(self.rng.choice(counts))
         domains = 1 if labels is not None else int(self.rng.integers(groups // count)) + 1
         regions = local.agglomerate(level, groups) if labels is None else labels
         labels = regions
         for domain in range(domains):
             taken = local.linked_groups(level, regions, min(count + int(self.rng.integers(-1, 2)), groups))
-            labels = np.where(
-                np.isin(regions, taken), regions.max() + 1 + domain * count + depths % count, labels
-            )
+            phases = regions.max() + 1 + domain * count + depths % count
+            labels = np.where(np.isin(regions, taken), phases, labels)
         return self._merged_down(in_order(labels))
 
     def random(self) -> Partition:
-        labels = conform(
-            self.rng.integers(self.groups, size=len(self.level)), self.groups, self.colours, self.rng
-        )
+        labels = self._conformed(self.rng.integers(self.groups, size=len(self.level)), self.groups)
         level = self.level if self.rng.random() < 0.5 else self.level.for_kl
         return self._improved(self.local.anneal(level, labels, self.budget / 2, heat=0.8).labels)
 
     def peeled(self) -> Partition:
-        """A few large groups, and the nodes that cost least to take out of them: often best for `lumpability`."""
+        """A few large groups, and the nodes that cost least to take out: often best for `lumpability`."""
         labels = self._large_groups()
         while (count := int(labels.max()) + 1) < self.groups:
             more = min(1 + self.groups // 16, self.groups - count)
@@ -148,24 +147,30 @@ class _Restart:
         return self._merged_down(_overlay(labels, other))
 
     def _large_groups(self) -> Indices:
-        """One group and the phases of a cycle are exactly lumpable, and the chain's clusters may nearly be."""
-        level, (period, depths), count = self.level, self.level.cycle, int(self.rng.integers(1, self.groups + 1))
+        """One group and the phases of a cycle are exactly lumpable, and clusters may nearly be."""
+        level, count = self.level, int(self.rng.integers(1, self.groups + 1))
         if level.rules or count == 1 or self.rng.random() < 0.3:
             return np.maximum(self.colours, 0)
-        phases = [divisor for divisor in range(2, self.groups + 1) if period and period % divisor == 0]
-        if phases:
-            return in_order(depths % self.rng.choice(phases))
+        if self._phase_counts():
+            return in_order(level.cycle[1] % self.rng.choice(self._phase_counts()))
         return self.local.merge(level, self._clusters(count + int(self.rng.integers(self.groups + 2))), count)
+
+    def _phase_counts(self) -> list[int]:
+        period = self.level.cycle[0]
+        return [count for count in range(2, min(self.groups, period) + 1) if period % count == 0]
 
     def _clusters(self, count: int) -> Indices:
         level, count = self.level.for_kl, min(count, len(self.level))
         thin = len(level.out) < 30 * len(level)
         lag = int(self.rng.choice([2, 3, 4] if thin else [1, 1, 2]))
-        dimensions = self.groups + (0 if len(level) > 50_000 else 3)  # Spare ones speed convergence, at a price.
-        labels = spectral_labels(level, count, dimensions, lag, self.rng, self.local.watch)
+        spare = 0 if len(level) >= LARGE else 3  # dimensions, which help the others to converge
+        labels = spectral_labels(level, count, self.groups + spare, lag, self.rng, self.local.watch)
         self.local.work += (250 if thin else 20) * len(level.out) + 100_000 * count
-        settled: Indices = self.local.settle(level, conform(labels, count, self.colours, self.rng), 2).labels
+        settled: Indices = self.local.settle(level, self._conformed(labels, count), 2).labels
         return settled
+
+    def _conformed(self, labels: Indices, groups: int) -> Indices:
+        return conform(labels, groups, self.colours, self.rng)
 
     def _merged_down(self, labels: Indices) -> Partition:
         if labels.max() < 3 * self.groups:
@@ -175,7 +180,7 @@ class _Restart:
     def _settled(self, labels: Indices) -> Partition:
         """Labels may come with too few groups, or with too many if pins or the watch stopped the merging."""
         if labels.max() >= self.groups:
-            labels = conform(labels, self.groups, self.colours, self.rng)
+            labels = self._conformed(labels, self.groups)
         elif labels.max() + 1 < self.groups:
             labels = self.local.split(self.level, labels, self.groups)
         return self.local.settle(self.level, labels)

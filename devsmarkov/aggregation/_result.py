@@ -16,8 +16,7 @@ from devsmarkov.aggregation._reduced import reduced_chain
 from devsmarkov.aggregation._watch import Stop
 from devsmarkov.chains import Chain
 from devsmarkov.chains._arrays import Floats, Indices, frozen
-from devsmarkov.kernel import checks
-
+from devsmarkov.kernel import ConvergenceError, InputError, checks
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -47,7 +46,7 @@ class Aggregation(Result):
 
     @property
     def weights(self) -> Floats:
-        """How much each state counted: its steady-state probability (of visits, if semi-Markov), or as given."""
+        """How much each state counted: its steady state (in visits, if semi-Markov), or as given."""
         return self._flow.mass.copy()
 
     @cached_property
@@ -117,17 +116,17 @@ class Aggregation(Result):
 
     @cached_property
     def _time_weights(self) -> Floats:
-        semi_markov = self.original.kind == "semi-markov"
-        return self._long_run if semi_markov and self._flow.stationary else self._flow.mass
+        by_time = self.original.kind == "semi-markov" and self._flow.stationary
+        return self._long_run if by_time and np.isfinite(self._long_run).all() else self._flow.mass
 
     @cached_property
     def _long_run(self) -> Floats:
-        return self.original.stationary(self._flow.mass)
+        return _long_run(self.original, self._flow.mass)
 
     def _error_of(self, reduced: Chain) -> float:
-        shares = reduced.stationary(np.bincount(self.labels, self._flow.mass))
+        shares = _long_run(reduced, np.bincount(self.labels, self._flow.mass))
         error = float(np.abs(shares - np.bincount(self.labels, self._long_run)).max())
-        return error if error > ROUNDING else 0.0
+        return 0.0 if error <= ROUNDING else error
 
     def summary(self) -> Summary:
         """The divergence, the groups, and the figures of what was lost."""
@@ -166,8 +165,8 @@ class Aggregation(Result):
             notes.append(f"The search was cut short ({self.stopped}); this is the best it had found.")
         if self._flow.stationary and (idle := int((self._flow.mass == 0).sum())):
             notes.append(
-                f"The steady state gives {idle:,} of the states no weight, so they add nothing to a divergence. "
-                "With uniform weights they would."
+                f"The steady state gives {idle:,} of the states no weight, so they add nothing to a "
+                "divergence. With uniform weights they would."
             )
         if self._flow.stationary:
             notes.append(
@@ -222,3 +221,11 @@ def assess(
         exact_lumping=None,
         _flow=flow,
     )
+
+
+def _long_run(chain: Chain, start: Any) -> Floats:
+    """NaN if there are no shares of time to be had, as when several states in turn hold for ever."""
+    try:
+        return chain.stationary(start)
+    except (InputError, ConvergenceError):
+        return np.full(len(chain), np.nan)

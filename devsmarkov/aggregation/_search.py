@@ -35,7 +35,9 @@ def search(
         return labels if labels.max() < groups else conform(labels, groups, problem.colours, local.rng), []
     level, coarser = _with_light_nodes_merged(problem, local)
     example = np.unique(coarser, return_index=True)[1]
-    plan = Plan(level, groups, problem.objective, seed, effort, None if fewer is None else in_order(fewer[example]))
+    plan = Plan(
+        level, groups, problem.objective, seed, effort, None if fewer is None else in_order(fewer[example])
+    )
     restarts = Restarts(level, groups, problem.colours[example], plan.budget, seed, watch)
     with _threads_unless(executor) as runner:
         _follow(plan, Workers(restarts, runner), watch)

@@ -53,7 +53,7 @@ class DivergenceCurve(Result):
 
     def at(self, groups: int) -> Aggregation:
         """The aggregation into so many groups."""
-        sizes = self.sizes.tolist()
+        sizes: list[int] = self.sizes.tolist()
         return self.results[sizes.index(checks.one_of("groups", groups, sizes))]
 
     def summary(self) -> Summary:

@@ -23,8 +23,8 @@ def _matrix(result: Aggregation | Lumping, ax: Axes) -> None:
     entries, size = chain._core.transitions, len(chain)
     order, cells = np.argsort(labels, kind="stable"), min(size, _MOST_CELLS)
     cell_of = np.argsort(order) * cells // size
-    image = np.bincount(cell_of[sources(entries)] * cells + cell_of[entries.indices], entries.data, cells**2)
-    image = image.reshape(cells, cells) / np.outer(*[np.bincount(cell_of)] * 2)
+    sums = np.bincount(cell_of[sources(entries)] * cells + cell_of[entries.indices], entries.data, cells**2)
+    image = sums.reshape(cells, cells) / np.outer(*[np.bincount(cell_of)] * 2)
     # A few large entries, such as a heavy diagonal, would otherwise leave all the rest one colour.
     top = np.quantile(image[image > 0], 0.99, method="higher") if image.any() else 1.0
     drawn = ax.imshow(
@@ -81,8 +81,10 @@ def _curve(curve: DivergenceCurve, ax: Axes) -> None:
     if not all(result.proved_optimal for result in curve.results):
         bounds = [result.lower_bound for result in curve.results]
         ax.plot(curve.sizes, bounds, "--", color=GREY, label="lower bound")
-    ring = {"markersize": 13, "markerfacecolor": "none", "markeredgewidth": 2, "color": colour(1)}
-    ax.plot(curve.suggested, best.divergence, "o", label=f"suggested: {curve.suggested}", **ring)
+    label = f"suggested: {curve.suggested}"
+    ax.plot(
+        curve.suggested, best.divergence, "o", label=label, markersize=13, fillstyle="none", color=colour(1)
+    )
     ax.set(title="Divergence against the number of groups", xlabel="groups")
     ax.set_ylabel(f"{best.objective} divergence (nats)")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))

@@ -84,6 +84,12 @@ def test_semi_markov_groups_keep_their_share_of_time():
     assert result.lift(result.chain.stationary()) == pytest.approx(time)
 
 
+def test_errors_are_nan_where_time_stops():
+    result = dm.aggregate(dm.Chain.semi_markov(WEATHER.matrix, HoldingTime.constant(0)), 2)
+    assert np.isnan(result.steady_state_error)
+    assert "0.132808" in str(result)
+
+
 def test_lift_shares_a_group_by_the_steady_state_and_project_undoes_it():
     result = evaluate(WEATHER, [0, 1, 1])
     assert result.lift("Rainy+Cloudy") == pytest.approx([0, 9 / 26, 17 / 26])

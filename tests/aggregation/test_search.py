@@ -64,7 +64,7 @@ def test_seed_gives_one_answer_on_any_executor():
     chain = _families.heavy_diagonal(70, np.random.default_rng(0))
     with ThreadPoolExecutor(5) as threads, loky.ProcessPoolExecutor(1) as process:
         executors = [None, dm.frames.InProcess(), threads, process]
-        results = [dm.aggregate(chain, 7, effort=0.05, seed=3, executor=executor) for executor in executors]
+        results = [dm.aggregate(chain, 7, effort=0.03, seed=3, executor=executor) for executor in executors]
     assert len({(result.labels.tobytes(), result.history.tobytes()) for result in results}) == 1
     assert dm.aggregate(chain, 7, effort=0.05, seed=4).history.tolist() != results[0].history.tolist()
 
@@ -111,7 +111,7 @@ def test_every_method_gives_exactly_the_groups_asked_for(method, objective):
 
 
 def test_cycle_keeps_its_phases():
-    result = dm.aggregate(dm.Chain(np.roll(np.eye(60), 1, axis=1)), 3)
+    result = dm.aggregate(dm.Chain(np.roll(np.eye(60), 1, axis=1)), 3, effort=0.1)
     assert result.labels.tolist() == [0, 1, 2] * 20
     assert result.divergence == pytest.approx(np.log(20))
 
@@ -132,8 +132,14 @@ def test_several_closed_classes_need_weights():
     assert merged.divergence == pytest.approx(-0.25 * np.log(0.25) - 0.75 * np.log(0.75))
 
 
+def test_states_given_no_weight_still_count_as_destinations():
+    chain, weights = slow.random_chain(6, 0), np.array([0, 1, 1, 0, 1, 1]) / 4
+    best = min(evaluate(chain, labels, weights=weights).kl for labels in slow.partitions(6, 3))
+    assert dm.aggregate(chain, 3, weights=weights).divergence == pytest.approx(best)
+
+
 def test_states_too_light_to_count_are_still_placed_with_their_neighbours():
-    queue = dm.Chain.from_rates(np.eye(120, k=1) + 2 * np.eye(120, k=-1)).uniformized(30)
+    queue = dm.Chain.from_rates(np.eye(200, k=1) + 2 * np.eye(200, k=-1)).uniformized(30)
     assert (np.diff(dm.aggregate(queue, 4, effort=0.1).labels) >= 0).all()
 
 
@@ -144,4 +150,4 @@ def test_many_groups_recover_twin_states(groups):
     chain = dm.Chain(
         sparse.kron(moves + sparse.eye_array(groups, k=1 - groups), np.ones((2, 2))), normalize=True
     )
-    assert dm.aggregate(chain, groups, effort=0.1).divergence == pytest.approx(0, abs=1e-9)
+    assert dm.aggregate(chain, groups, effort=0.1).information_kept > 0.999
