@@ -36,11 +36,11 @@ def compare(capacities: tuple[int, ...], networks: list[Rates]) -> dm.flows.Flow
 def million_states() -> Iterator[Figure]:
     for capacities in [(999, 999), (99, 99, 99), (9,) * 6]:
         networks = [line(len(capacities), speed) for speed in (1.0, 1.5)]
-        floor, _ = timed(partial(tabulate, capacities, networks), repeats=2)
-        seconds, result = timed(partial(compare, capacities, networks), repeats=2)
+        floor, _ = timed(partial(tabulate, capacities, networks), repeats=3)
+        seconds, result = timed(partial(compare, capacities, networks), repeats=3)
         assert result.ordered and result.states == (10**6, 10**6)
         yield Figure(f"{len(capacities)} nodes: seconds to compare", seconds)
-        yield Figure(f"{len(capacities)} nodes: times the tabulation", seconds / floor, at_most=2)
+        yield Figure(f"{len(capacities)} nodes: times the tabulation", seconds / floor, at_most=1.5)
 
 
 def couplings() -> Iterator[Figure]:
