@@ -41,8 +41,8 @@ def queue_length(x: Any) -> Any:
 def queue_table(study: Study, title: str, build: Any, slide: Slide, sizes: tuple[int, ...]) -> None:
     rows = []
     for load, (simulated, refined, mean_field) in list(slide.items())[: 1 if study.quick else None]:
-        model = build(load, levels=25 if study.quick else 70)
-        expansion, until = model.expand({}), (3e5 if study.quick else 5e6)
+        model = build(load, levels=round(5.5 / (1 - load)))
+        expansion, until = model.expand({}), (3e5 if study.quick else 3e6)
         runs = [model.simulate(size, {}, until / size, warmup=until / size / 50) for size in sizes]
         for run, their_run, their_refined in zip(runs, simulated, refined, strict=True):
             low, high = run.interval(queue_length)
@@ -76,12 +76,8 @@ def dispatch_rules(study: Study) -> None:
         dm.Simulator(model).run(until=until)
         return round(model.mean_length, 3)
 
-    predicted = {
-        name: population.supermarket(load, choices=choices, levels=levels)
-        .expand({}, order)
-        .mean(servers, sum)
-        for name, choices, levels, order in (("random", 1, 200, 0), ("sq", 2, 20, 2))
-    }
+    refined = population.supermarket(load, levels=20).expand({}).mean(servers, sum)
+    predicted = {"random": load / (1 - load), "sq": refined}
     rules = ("random", "round_robin", "sq", "jiq", "jsq")
     rows = [(name, simulated(name), predicted.get(name)) for name in rules]
     study.table(

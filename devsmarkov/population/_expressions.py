@@ -21,7 +21,7 @@ larger = se.Function("larger")
 choose = se.Function("choose")  # (weight of the first, first, second)
 
 ROUNDING = 1e-13  # a sum this small beside its terms is zero
-RAMP = 1e-7  # in the ODE, a step rises over this width
+RAMP, DIP = 1e-7, 1 / 600  # in the ODE, a step rises over about this width, and first dips this far
 
 # A sum over a thousand objects may recur in a thousand rates. It must be walked, and computed, only once.
 _REMEMBERED, _READS_WORTH_SHARING = 4096, 5000
@@ -113,7 +113,11 @@ def _resolved(node: Expression, ramps: bool) -> Expression:
         return se.Piecewise((gap, gap > 0), (0, gap >= -width), (gap, True)) ** parts[1]
     if not ramps:
         return se.Piecewise((1, gap > width), (0, True))
-    return se.Piecewise((1, gap >= width), (gap / width, gap >= 0), (0, True))
+    # A path rests at the very foot of a ramp, and a corner there would stall the solver. So the slope goes on
+    # below zero, into a shallow dip.
+    rise = gap / width
+    dip = rise * (1 + rise) / (1 + (rise / (2 * DIP)) ** 2)
+    return se.Piecewise((se.tanh(rise), gap >= 0), (dip, gap >= -width), (0, True))
 
 
 def _is_root(node: Expression) -> bool:

@@ -12,7 +12,7 @@ from scipy import integrate
 from devsmarkov._results import Result, Summary, Table
 from devsmarkov.kernel import ConvergenceError, InputError, ModelError, checks
 from devsmarkov.population._coordinates import Coordinates
-from devsmarkov.population._expressions import RAMP, Floats
+from devsmarkov.population._expressions import DIP, RAMP, Floats
 from devsmarkov.population._jumps import Jumps, quickest
 
 Function = Callable[[Floats], Floats]
@@ -21,7 +21,7 @@ SMALL_SYSTEM = 600  # the most equations for which a dense Jacobian is formed an
 PRECISE = 1e-10
 
 
-_MOST_STEPS = 200_000  # between two times of output
+_MOST_STEPS = 30_000_000  # shared out between the times of output
 _VANISHING = 1e-100
 _OUTSIDE = 1e-6  # this far out of the domain, beside the size of the state, is no error of the solver
 
@@ -110,7 +110,7 @@ class Field:
         with np.errstate(all="ignore"):
             rates = np.array([self.rates(x) for x in path])
         # A solver's error may put a rate that should be 0 a little below it.
-        margin = _OUTSIDE * np.abs(finite(rates)).max() + 1e-12
+        margin = (2 * DIP if self.slides else _OUTSIDE) * np.abs(finite(rates)).max() + 1e-12
         bad = ~((rates >= -margin) & (rates < np.inf))
         reach = _OUTSIDE * np.abs(path).max() + (RAMP if self.slides else 0)
         sides = (path > self.coordinates.upper + reach) * 1 - (path < self.coordinates.lower - reach)
@@ -158,7 +158,7 @@ def follow(
             Dfun=slopes,
             rtol=tolerance,
             atol=floor,
-            mxstep=_MOST_STEPS,
+            mxstep=max(_MOST_STEPS // max(len(times), 100), 1000),
             full_output=True,
         )
     # After a failure, the rest of both arrays is uninitialised.
@@ -175,8 +175,8 @@ def finite(values: Floats) -> Floats:
 def complete(path: Floats, times: Floats) -> Floats:
     if len(path) < len(times):
         raise ConvergenceError(
-            f"The mean field cannot be followed to t={times[len(path)]:.6g}: it grows without bound, or "
-            "reaches a point where a rate is not defined."
+            f"The mean field cannot be followed to t={times[len(path)]:.6g}: it grows without bound, "
+            "reaches a point where a rate is not defined, or swings too many times on the way."
         )
     return path
 

@@ -81,6 +81,13 @@ def test_pull_push(load, v, refined):
     assert [e.mean(size, sum) for size in (10, 20, 50, 100)] == approx(refined, abs=6e-5)
 
 
+@pytest.mark.parametrize(("load", "levels"), [(0.9, 25), (0.99, 50)])
+def test_the_central_server_slides_to_its_fixed_point(load, levels):
+    tail = np.maximum((1 + 0.05 / (1 - load)) * load ** np.arange(1, levels + 1) - 0.05 / (1 - load), 0)
+    path = population.central_server(load, 0.05, levels=levels).ode({}, 3000).path
+    assert path[-1] == approx(tail, abs=1e-6)
+
+
 def test_the_central_server_cuts_off_the_tail():
     """The flow across each level balances: load * x_(i-1) = x_i + central_rate, until nothing is left."""
     balanced = [1.0]
