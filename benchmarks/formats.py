@@ -4,6 +4,7 @@ python -m benchmarks.formats [xml] [growth] [tables] [--transitions N]
 """
 
 import argparse
+import re
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -20,11 +21,11 @@ SUCCESSORS = 5
 REPEATS = 3
 
 
-def random_chain(transitions: int, reach: int | None = None) -> dm.Chain:
-    """Each state has a few successors, within `reach` states of it or anywhere, with long probabilities."""
+def random_chain(transitions: int) -> dm.Chain:
+    """Each state has a few successors anywhere, the worst case for the cache, with long probabilities."""
     rng, size = np.random.default_rng(0), transitions // SUCCESSORS
     starts = np.repeat(np.arange(size), SUCCESSORS)
-    stride = (reach or size - 1) // SUCCESSORS
+    stride = (size - 1) // SUCCESSORS
     steps = 1 + np.tile(np.arange(SUCCESSORS), size) * stride + rng.integers(stride, size=len(starts))
     weights = sparse.csr_array((rng.random(len(starts)), (starts, (starts + steps) % size)))
     return dm.Chain(weights, [f"s{k}" for k in range(size)], normalize=True)
@@ -37,7 +38,7 @@ def written(chain: dm.Chain, path: Path) -> Path:
 
 def bare_pass(path: Path) -> None:
     """The least that a streaming reader can do: visit each transition and free it, reading nothing."""
-    for _, element in etree.iterparse(str(path), tag="TransitionInfo"):
+    for _, element in etree.iterparse(str(path), tag="{*}TransitionInfo"):
         element.clear()
 
 
@@ -48,40 +49,50 @@ def ratio(ours: Callable[[], object], peer: Callable[[], object]) -> tuple[float
     return seconds, seconds / peer_seconds
 
 
+def unusual(path: Path) -> Path:
+    """The file with a namespace, a comment, attributes, and its children in another order."""
+    text = path.read_bytes().replace(b"<ProbDEVS>", b'<ProbDEVS xmlns="urn:chains"><!-- edited -->')
+    text = text.replace(b"<TransitionInfo>", b'<TransitionInfo id="t">')
+    path.write_bytes(re.sub(rb"(<EndState>.*)(\s+)(<ProbValue>.*)", rb"\3\2\1", text))
+    return path
+
+
 def xml(folder: Path, transitions: int) -> Iterator[Figure]:
-    plain = random_chain(transitions)
-    timed_chain = dm.Chain.semi_markov(plain.matrix, dm.chains.HoldingTime.uniform(1, 2), plain.states)
-    for name, chain in (("XML", plain), ("XML with holding times", timed_chain)):
-        path = written(chain, folder / "chain.xml")
+    def compare(name: str, path: Path) -> Iterator[Figure]:
         seconds, times = ratio(partial(dm.read_chain, path), partial(bare_pass, path))
         yield Figure(f"{name}: seconds", seconds)
         yield Figure(f"{name}: time / bare lxml pass", times, at_most=2)
-    path = written(plain, path)
-    path.write_bytes(path.read_bytes().replace(b"<TransitionInfo>", b'<TransitionInfo id="t">'))
-    times = timed(partial(dm.read_chain, path))[0] / timed(partial(bare_pass, path))[0]
-    yield Figure("XML in an unusual layout: time / bare lxml pass", times)
+
+    plain, path = random_chain(transitions), folder / "chain.xml"
+    timed_chain = dm.Chain.semi_markov(plain.matrix, dm.chains.HoldingTime.uniform(1, 2), plain.states)
+    yield from compare("XML", written(plain, path))
+    yield from compare("XML in an unusual layout", unusual(path))
+    yield from compare("XML with holding times", written(timed_chain, path))
 
 
-def cost(path: Path) -> tuple[float, int]:
-    """The seconds and the added peak memory of reading, in a process that has only loaded the reader."""
+def added_memory(path: Path) -> int:
+    """The peak memory that reading adds, in a process that has only loaded the reader."""
     read = dm.read_chain
     before = peak_bytes()
-    seconds = timed(lambda: len(read(path)))[0]
-    memory = peak_bytes() - before
-    return min(seconds, timed(lambda: len(read(path)))[0]), memory
+    read(path)
+    return peak_bytes() - before
+
+
+def read_ten_times(path: Path) -> None:
+    """As long a spell as one read of the large file, since the best of several short ones is luckier."""
+    for _ in range(10):
+        dm.read_chain(path)
 
 
 def growth(folder: Path, transitions: int) -> Iterator[Figure]:
-    """Far successors are the worst case: once the names outgrow the cache, each look-up of one misses it."""
-    for suffix, reach in ((".xml", 100), (".xml", None), (".dat", None), (".csv", None)):
-        small, large = (
-            in_fresh_process(cost, written(random_chain(count, reach), folder / f"chain{suffix}"))
-            for count in (transitions // 10, transitions)
-        )
-        name = f"{suffix}, {'near' if reach else 'far'} successors"
-        yield Figure(f"{name}: time for ten times the input", large[0] / small[0], at_most=13)
-        yield Figure(f"{name}: memory for ten times the input", large[1] / max(small[1], 1), at_most=13)
-        yield Figure(f"{name}: peak bytes a transition", large[1] / transitions)
+    chains = {"small": random_chain(transitions // 10), "large": random_chain(transitions)}
+    for suffix in (".xml", ".dat", ".csv"):
+        small, large = (written(chain, folder / f"{name}{suffix}") for name, chain in chains.items())
+        times = 10 * ratio(partial(dm.read_chain, large), partial(read_ten_times, small))[1]
+        less, more = (in_fresh_process(added_memory, path) for path in (small, large))
+        yield Figure(f"{suffix}: time for ten times the input", times, at_most=13)
+        yield Figure(f"{suffix}: memory for ten times the input", more / max(less, 1), at_most=13)
+        yield Figure(f"{suffix}: peak bytes a transition", more / transitions)
 
 
 def tables(folder: Path, transitions: int) -> Iterator[Figure]:

@@ -1,8 +1,6 @@
 """From what a reader found to a `Chain`, with every complaint naming the file and the line."""
 
-import itertools
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -12,13 +10,12 @@ from scipy import sparse
 
 from devsmarkov.chains import Chain, _rows
 from devsmarkov.chains._arrays import Floats, Matrix, Sparse
-from devsmarkov.formats._grid import clean_name
+from devsmarkov.formats._names import number_names, pack
 from devsmarkov.formats._source import Source, quoted
 
 Integers: TypeAlias = NDArray[np.int64]
 
 _MOST_DENSE = 100
-_NAMES_AT_ONCE = 50_000  # Looked up in long runs, names find their table still in the processor's cache.
 
 
 @dataclass(frozen=True)
@@ -27,6 +24,10 @@ class Meaning:
 
     rates: bool = False
     normalize: bool = False
+
+    @property
+    def given(self) -> bool:
+        return self.rates or self.normalize
 
 
 RATES = Meaning(rates=True)
@@ -144,53 +145,35 @@ class Transitions:
 
 
 class NamedTransitions:
-    """Gathers transitions between named states, a block at a time, keeping each name only once."""
+    """Gathers transitions between named states, a block at a time."""
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._codes: defaultdict[str, int] = defaultdict(itertools.count().__next__)
-        self._waiting: tuple[list[str], list[str]] = ([], [])
-        self._starts: list[Integers] = []
-        self._ends: list[Integers] = []
+        self._starts, self._ends = bytearray(), bytearray()
         self._values: list[Floats] = []
         self._lines: list[Integers] = []
 
-    def add(self, starts: Iterable[str], ends: Iterable[str], values: Floats, lines: Integers) -> None:
-        self._waiting[0].extend(starts)
-        self._waiting[1].extend(ends)
+    def add(self, starts: Sequence[str], ends: Sequence[str], values: Floats, lines: Integers) -> None:
+        self._starts += pack(starts)
+        self._ends += pack(ends)
         self._values.append(values)
         self._lines.append(lines)
-        if len(self._waiting[0]) >= _NAMES_AT_ONCE:
-            self._encode()
 
     def finish(self) -> Transitions:
         """States are ordered by where they first start a transition, and then by where they first end one."""
-        self._encode()
-        if not self._codes:
+        if not self._starts:
             raise self._source.error("the file lists no transitions.")
-        starts, ends, lines = (_joined(blocks) for blocks in (self._starts, self._ends, self._lines))
-        names = list(map(clean_name, self._codes))
-        if names != list(self._codes):  # Spellings that differ only in padding or accents are one state.
-            codes: dict[str, int] = {}
-            merged = np.array([codes.setdefault(name, len(codes)) for name in names])
-            names, starts, ends = list(codes), merged[starts], merged[ends]
-        if "" in names:
-            blank = names.index("")
+        values, lines = _joined(self._values), _joined(self._lines)
+        self._starts += self._ends
+        self._ends.clear()
+        states, codes = number_names(self._starts)
+        self._starts.clear()
+        starts, ends = np.split(codes, 2)
+        if "" in states:
+            blank = states.index("")
             raise self._source.error("a state has no name.", lines[(starts == blank) | (ends == blank)][0])
-        self._source.check_states(len(names))
-        ranks = len(starts) + np.arange(len(names))
-        np.minimum.at(ranks, starts, np.arange(len(starts)))
-        order = np.argsort(ranks)
-        positions = np.argsort(order)
-        states = [names[k] for k in order.tolist()]
-        return Transitions(
-            self._source, states, positions[starts], positions[ends], _joined(self._values), lines
-        )
-
-    def _encode(self) -> None:
-        for names, blocks in zip(self._waiting, (self._starts, self._ends), strict=True):
-            blocks.append(np.fromiter(map(self._codes.__getitem__, names), np.int64, len(names)))
-            names.clear()
+        self._source.check_states(len(states))
+        return Transitions(self._source, states, starts, ends, values, lines)
 
 
 def _joined(blocks: list[NDArray[Any]]) -> NDArray[Any]:
@@ -203,7 +186,7 @@ def _joined(blocks: list[NDArray[Any]]) -> NDArray[Any]:
 def listed_chain(transitions: Transitions, meaning: Meaning) -> Chain:
     """The chain of a plain list, in which a state that nothing leaves is most likely misspelt or cut off."""
     transitions = transitions.once_each()
-    if meaning == Meaning() and transitions.values.min() >= 0:
+    if not meaning.given and transitions.values.min() >= 0:
         for state in np.flatnonzero(transitions.dead_ends())[:1]:
             raise transitions.source.error(
                 f"no transition leaves {quoted(transitions.states[state])}. If it is absorbing, add one to "

@@ -72,8 +72,12 @@ def read_chain(
     source = Source(
         path, encoding=encoding, decimal=decimal, sheet=sheet, state_limit=state_limit, byte_limit=byte_limit
     )
+    meaning = Meaning(bool(rates), bool(normalize))
     with progress("Reading", 1) as source.advance:
-        return _READERS[format or recognise(source)](source, Meaning(bool(rates), bool(normalize)))
+        chain = _READERS[format or recognise(source, meaning)](source, meaning)
+    if normalize and chain.kind == "continuous":
+        source.warn("the file holds rates in continuous time, so they were not normalized.")
+    return chain
 
 
 def write_chain(

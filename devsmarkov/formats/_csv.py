@@ -28,8 +28,8 @@ def read(source: Source, meaning: Meaning) -> Chain:
     layout = named_layout(grid, columns)
     if layout is None:
         _check_has_numbers(grid)
-    if layout is None and is_list(grid, columns):
-        return read_list(grid, columns, meaning)
+        if is_list(grid, columns, meaning):
+            return read_list(grid, columns, meaning)
     return read_matrix(layout or positional_layout(grid, columns), meaning)
 
 

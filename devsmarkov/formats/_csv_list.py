@@ -3,13 +3,12 @@
 import re
 from collections.abc import Sequence
 
-import numpy as np
-
 from devsmarkov.chains import Chain
-from devsmarkov.formats._building import RATES, Meaning, NamedTransitions, is_chain, listed_chain
+from devsmarkov.formats._building import RATES, Meaning, NamedTransitions, listed_chain
 from devsmarkov.formats._grid import Grid
 from devsmarkov.formats._numbers import is_number, is_text, is_whole
 from devsmarkov.formats._source import quoted
+from devsmarkov.formats._three_rows import ThreeRows
 
 _FROM = ("from", "source", "start", "src", "origin", "current", "row")
 _TO = ("to", "target", "end", "dst", "dest", "destination", "next", "col", "column")
@@ -17,7 +16,7 @@ _VALUE = ("value", "probability", "probvalue", "prob", "p", "rate", "weight", "c
 _SAMPLE = 50
 
 
-def is_list(grid: Grid, columns: Sequence[int]) -> bool:
+def is_list(grid: Grid, columns: Sequence[int], meaning: Meaning) -> bool:
     """Whether a table lists transitions. Three rows of three numbers are a matrix unless only a list fits."""
     top = grid.row(0)
     # The states of a square matrix may be called "start" and "end" too.
@@ -33,9 +32,14 @@ def is_list(grid: Grid, columns: Sequence[int]) -> bool:
         return False
     if len(body) != 3:
         return True
-    numbers = grid.select(range(len(grid) - 3, len(grid))).numbers(columns)
-    sums = [[numbers[numbers[:, 0] == state, 2].sum()] for state in numbers[:, :2].flat]
-    return not is_chain(numbers) and is_chain(np.array(sums))
+    three = ThreeRows(body, grid.select(range(len(grid) - 3, len(grid))).numbers(columns))
+    listed = three.is_list()
+    if listed is None and meaning.given and len(grid) == 3 and three.looks_listed():
+        grid.source.warn(
+            "three rows of three numbers were read as a matrix. To settle it, add a header: "
+            "the states' names for a matrix, or from, to, value for a list."
+        )
+    return bool(listed)
 
 
 def read_list(grid: Grid, columns: Sequence[int], meaning: Meaning) -> Chain:
@@ -47,11 +51,12 @@ def read_list(grid: Grid, columns: Sequence[int], meaning: Meaning) -> Chain:
         body = grid.below_header()
         # A first row that names a state is a transition with a bad value, and must not pass for a header.
         grid = grid if first[columns[0]] in body.column(columns[0]) + body.column(columns[1]) else body
-    if grid.header and _word(grid.header[columns[2]]) == "rate":
+    if grid.header and _word(grid.header[columns[2]]) == "rate" and not meaning.normalize:
         meaning = RATES
     found = NamedTransitions(grid.source)
     values = grid.numbers(columns[2:], empty=0.0)[:, 0]
-    found.add(grid.column(columns[0]), grid.column(columns[1]), values, grid.lines)
+    for rows, block in grid.blocks():
+        found.add(block.column(columns[0]), block.column(columns[1]), values[rows], block.lines)
     return listed_chain(found.finish(), meaning)
 
 

@@ -1,13 +1,13 @@
 """The cells of a table, kept a row to a string so that a million rows stay small and quick."""
 
 import math
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from devsmarkov.formats._names import clean_name
 from devsmarkov.formats._numbers import decimal_mark, parse_numbers
 from devsmarkov.formats._source import Source, quoted
 from devsmarkov.kernel import InputError
@@ -15,13 +15,7 @@ from devsmarkov.kernel._cells import unescape_cell
 
 SEPARATOR = "\x1f"  # ASCII's unit separator. `str.strip` takes it for white space.
 _BLOCK_CELLS = 50_000
-
-
-def clean_name(text: str) -> str:
-    """A name without padding, and with its accents composed, so that names that look alike are equal."""
-    return (
-        text.strip() if text.isascii() else unicodedata.normalize("NFC", text.replace("\ufeff", "")).strip()
-    )
+_BLOCK_ROWS = 2_000
 
 
 def cell_text(cell: str) -> str:
@@ -70,6 +64,12 @@ class Grid:
 
     def select(self, rows: Sequence[int]) -> "Grid":
         return replace(self, records=[self.records[k] for k in rows], lines=self.lines[list(rows)])
+
+    def blocks(self) -> Iterator[tuple[slice, "Grid"]]:
+        """Slices of the rows, so few at a time that their cells stay in the processor's cache."""
+        for start in range(0, len(self), _BLOCK_ROWS):
+            rows = slice(start, start + _BLOCK_ROWS)
+            yield rows, replace(self, records=self.records[rows], lines=self.lines[rows])
 
     def numbers(self, columns: Sequence[int], *, empty: float | None = None) -> NDArray[np.float64]:
         """These columns as an array of finite numbers. An empty cell is `empty`, or without it an error.

@@ -4,7 +4,8 @@ import re
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import TypeAlias
 
-from devsmarkov.formats._grid import Grid, cell_text, clean_name
+from devsmarkov.formats._grid import Grid, cell_text
+from devsmarkov.formats._names import by_name, clean_name
 from devsmarkov.formats._numbers import is_whole
 from devsmarkov.formats._source import BYTE_LIMIT, Source, quoted
 from devsmarkov.formats._table import ZIP, read_table
@@ -33,7 +34,7 @@ def read_labels(
     labels. With `only`, all other labels are left out.
     """
     source = Source(path, encoding=encoding, sheet=sheet, byte_limit=byte_limit)
-    names = [clean_name(str(state)) for state in states]
+    names = list(by_name(states))
     declared, labelled = _open(source, names)
     found: dict[int, set[str]] = {}
     for state, labels in labelled:

@@ -9,7 +9,7 @@ from devsmarkov.chains import Chain, HoldingTable, _holding, _rows
 from devsmarkov.chains._arrays import Floats, Indices, Sparse, off_diagonal, plus_diagonal, row_sums
 from devsmarkov.formats import _writing, _xml
 from devsmarkov.formats._building import RATES, Meaning, NamedTransitions, Transitions, handy, origin
-from devsmarkov.formats._ms4me_entries import Entries, read_entries
+from devsmarkov.formats._ms4me_entries import FIELDS, read_entries
 from devsmarkov.formats._ms4me_times import UNTIMED, read_times, time_info, untimed
 from devsmarkov.formats._source import Source, quoted
 from devsmarkov.formats._writing import Output
@@ -17,9 +17,8 @@ from devsmarkov.formats._xml import Element
 from devsmarkov.kernel._files import replace_text
 
 _KIND = "devsmarkovKind"  # Our attribute on the root, which MS4 Me ignores.
-_NO_REMAINDER = (
-    1e-12  # Less than this is rounding, and as a self-loop it would make a periodic chain aperiodic.
-)
+# Less than this is rounding, and as a self-loop it would make a periodic chain aperiodic.
+_NO_REMAINDER = 1e-12
 
 
 def read(source: Source, meaning: Meaning) -> Chain:
@@ -41,13 +40,10 @@ def read(source: Source, meaning: Meaning) -> Chain:
 def _read_transitions(source: Source, root: Element) -> tuple[Transitions, Floats | None]:
     """Every entry and, if any has one, the holding times."""
     found, times = NamedTransitions(source), []
-
-    def take(entries: Entries) -> None:
-        values = entries.numbers("ProbValue")
-        found.add(entries.fields["StartState"], entries.fields["EndState"], values, entries.lines)
-        times.append((len(values), read_times(entries)))
-
-    read_entries(source, root.tag, take)
+    for entries in read_entries(source, root.tag):
+        starts, ends, values = map(entries.required, FIELDS)
+        found.add(starts.texts(), ends.texts(), values.numbers(), values.lines())
+        times.append((len(entries), read_times(entries)))
     if not times:
         raise source.error(
             f"<{_xml.local_name(root)}> holds no <TransitionInfo>, so it is not an MS4 Me chain."

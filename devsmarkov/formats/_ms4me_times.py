@@ -7,6 +7,7 @@ import numpy as np
 
 from devsmarkov.chains import HoldingTable
 from devsmarkov.chains._arrays import Floats
+from devsmarkov.formats._building import Integers
 from devsmarkov.formats._ms4me_entries import Entries
 from devsmarkov.formats._source import quoted
 
@@ -32,16 +33,19 @@ def untimed(count: int) -> Floats:
 
 def read_times(entries: Entries) -> Floats | None:
     """A row for each transition, of its family and two parameters; or None if none has a type."""
-    types = entries.fields["Type"]
-    families = {text: _family(entries, text) for text in dict.fromkeys(types)}
-    if set(families.values()) <= {UNTIMED}:
+    infos, timed = entries.optional("TimeInfo")
+    types, typed = infos.optional("Type")
+    families = _families(types)
+    if (families == UNTIMED).all():
         return None
-    times = untimed(len(types))
-    times[:, 0] = list(map(families.__getitem__, types))
+    times, rows = untimed(len(entries)), timed[typed]
+    times[rows, 0] = families
     for spelling, parameters in _TYPES.items():
-        if chosen := np.flatnonzero(times[:, 0] == _FAMILIES[spelling.lower()]).tolist():
+        chosen = families == _FAMILIES[spelling.lower()]
+        if chosen.any():
+            laws = infos.select(typed[chosen].tolist())
             for column, name in enumerate(parameters, 1):
-                times[chosen, column] = entries.numbers(name, chosen)
+                times[rows[chosen], column] = laws.required(name).numbers()
     return times
 
 
@@ -58,11 +62,12 @@ def time_info(family: int, first: float, second: float) -> str:
     return f"    <TimeInfo>\n{body}    </TimeInfo>\n"
 
 
-def _family(entries: Entries, text: str | None) -> int:
-    name = (text or "").strip()
-    if name.lower() not in _FAMILIES:
-        raise entries.source.error(
-            f"{quoted(name)} is not a type of holding time. The types are None, {', '.join(_TYPES)}.",
-            entries.lines[entries.fields["Type"].index(text)],
+def _families(types: Entries) -> Integers:
+    texts = types.texts()
+    families = {text: _FAMILIES.get(text.strip().lower()) for text in dict.fromkeys(texts)}
+    for text in (text for text, family in families.items() if family is None):
+        raise types.source.error(
+            f"{quoted(text.strip())} is not a type of holding time. The types are None, {', '.join(_TYPES)}.",
+            types.lines()[texts.index(text)],
         )
-    return _FAMILIES[name.lower()]
+    return np.fromiter(map(families.__getitem__, texts), np.int64, len(texts))

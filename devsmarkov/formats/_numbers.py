@@ -114,7 +114,14 @@ def _quick(cell: str, decimal: str | None) -> float:
 
 
 def _tidy(text: str) -> str:
-    return (text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)).strip()
+    """Typographic forms in ASCII, except those that would fuse with a digit and make 10 squared into 102."""
+    if text.isascii() or (any(map(str.isdecimal, text)) and any(map(_is_special_numeral, text))):
+        return text.strip()
+    return unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY).strip()
+
+
+def _is_special_numeral(character: str) -> bool:
+    return character.isnumeric() and not character.isdecimal()
 
 
 def _plain(body: str, decimal: str | None) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable, Iterator
 
 from devsmarkov.formats import _xml
-from devsmarkov.formats._grid import clean_name
+from devsmarkov.formats._names import by_name, clean_name
 from devsmarkov.formats._numbers import is_whole
 from devsmarkov.formats._source import BYTE_LIMIT, Source, path_text, quoted
 from devsmarkov.formats._writing import state_names
@@ -43,9 +43,7 @@ def read_partition(
     groups = [_read_group(source, group, lines) for group in _group_elements(source)]
     if not groups:
         raise source.error("<Partition> has no <Group>.")
-    known: dict[str, Hashable] = {name: name for name in lines}
-    if states is not None:
-        known = {clean_name(str(state)): state for state in states}
+    known = by_name(lines if states is None else states)
     for name in (name for name in lines if name not in known):
         raise source.error(f"the chain has no state {quoted(name)}.", lines[name])
     for name in (name for name in known if name not in lines):
@@ -77,7 +75,7 @@ def _group_elements(source: Source) -> Iterator[Element]:
     if not is_whole(version) or int(version) == 0:
         raise source.error(f'<Partition> needs a version, such as version="{_VERSION}".', root.sourceline)
     source.check_version(int(version), _VERSION)
-    for batch in _xml.read_batches(source, root.tag, _xml.read_text(source)):
+    for batch in _xml.read_batches(source, root.tag, "Group"):
         yield from batch
 
 
@@ -86,16 +84,15 @@ def _read_group(source: Source, group: Element, lines: dict[str, int]) -> list[s
     _expect(source, group, "Group")
     if len(group) == 0:
         raise source.error("<Group> has no <State>.", group.sourceline)
-    names = []
     for state in group:
         _expect(source, state, "State")
-        name = clean_name(_xml.text_of(source, state))
+    names = list(map(clean_name, _xml.texts(source, group[:])))
+    for state, name in zip(group, names, strict=True):
         if not name:
             raise source.error("<State> has no name.", state.sourceline)
         if name in lines:
             raise source.error(f"the state {quoted(name)} is also on line {lines[name]}.", state.sourceline)
         lines[name] = state.sourceline
-        names.append(name)
     return names
 
 

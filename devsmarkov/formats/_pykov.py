@@ -5,7 +5,7 @@ import re
 from devsmarkov.chains import Chain
 from devsmarkov.formats import _writing
 from devsmarkov.formats._building import Meaning, NamedTransitions, handy, listed_chain
-from devsmarkov.formats._grid import clean_name
+from devsmarkov.formats._names import clean_name
 from devsmarkov.formats._numbers import is_number
 from devsmarkov.formats._source import Source, quoted
 from devsmarkov.formats._words import WordNumbers, word_blocks

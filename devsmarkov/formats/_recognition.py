@@ -5,12 +5,13 @@ import re
 import numpy as np
 
 from devsmarkov.formats._archive import open_archive
-from devsmarkov.formats._building import is_chain
+from devsmarkov.formats._building import Meaning
 from devsmarkov.formats._numbers import is_number, is_whole, parse_number
 from devsmarkov.formats._numpy import NPY
 from devsmarkov.formats._pykov import is_triple
 from devsmarkov.formats._source import Source, quoted
 from devsmarkov.formats._table import ZIP
+from devsmarkov.formats._three_rows import ThreeRows
 from devsmarkov.formats._tra import PRISM_KIND, STORM_KINDS
 
 _XML = re.compile(r"<[?!]|<[^\W\d][\w.:-]*(?:\s|/?>|$)")
@@ -23,7 +24,7 @@ _OTHER_KINDS = {
 }
 
 
-def recognise(source: Source) -> str:
+def recognise(source: Source, meaning: Meaning) -> str:
     """The name of the file's format."""
     if source.head.startswith(NPY):
         return "npy"
@@ -39,7 +40,7 @@ def recognise(source: Source) -> str:
         raise source.error(f"this is not a {source.suffix} file: it begins {quoted(lines[0])}.")
     if not records or _is_delimited(source, lines, records):
         return "csv"
-    if _are_triples(source, records):
+    if _are_triples(source, records, meaning):
         return "pykov"
     return "trajectory" if source.suffix not in _TABLES and _is_trajectory(records) else "csv"
 
@@ -86,16 +87,24 @@ def _is_delimited(source: Source, lines: list[str], records: list[list[str]]) ->
     return len(records[0]) > 1 and (padded or commas)
 
 
-def _are_triples(source: Source, records: list[list[str]]) -> bool:
+def _are_triples(source: Source, records: list[list[str]], meaning: Meaning) -> bool:
     first = records[0]
     if not is_triple(first):  # A title or a header, unless it starts with a state: then a faulty triple.
         return any(is_triple(words) and words[1] == first[0] for words in records)
     if len(records) == 3 and all(len(words) == 3 and all(map(is_number, words)) for words in records):
-        # Three lines of three numbers may be a matrix.
-        matrix = np.array([[parse_number(word, ".") for word in words] for words in records])
-        starts, ends, _ = map(set, zip(*records, strict=True))
-        return not is_chain(matrix) and (ends <= starts or all(map(is_whole, starts | ends)))
+        return _are_three_triples(source, records, meaning)
     return True
+
+
+def _are_three_triples(source: Source, records: list[list[str]], meaning: Meaning) -> bool:
+    three = ThreeRows(records, np.array([[parse_number(word, ".") for word in words] for words in records]))
+    listed = three.is_list()
+    if listed is None and meaning.given and not (source.suffix == ".dat" and three.looks_listed()):
+        source.warn(
+            "three lines of three numbers were read as 'from to value'. To settle it, use --format "
+            "(format= in Python): csv for a matrix, or pykov for triples."
+        )
+    return listed is not False
 
 
 def _is_trajectory(records: list[list[str]]) -> bool:

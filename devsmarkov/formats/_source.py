@@ -18,6 +18,7 @@ STATE_LIMIT = 10_000_000
 BYTE_LIMIT = 4_000_000_000
 
 _HEAD = 1 << 16
+_NOT_IN_PATHS = re.compile("[\0\ud800-\udc7f\udd00-\udfff]")  # The other surrogates stand for raw bytes.
 _CODE_FENCE = re.compile(r"```\w*\s*")
 _FENCED = re.compile(r"(\s*+)```\w*+ *+(\n.*)```\s*+", re.DOTALL)
 _NOT_TEXT = {
@@ -51,6 +52,8 @@ class Source:
         self.byte_limit = checks.integer("byte_limit", byte_limit, least=1)
         self.line_word = "line"
         self.advance: Callable[[float], None] = lambda share: None  # Told of each share that is done.
+        if not isinstance(encoding, str | None):
+            raise InputError(f"encoding must be a name such as 'cp1251', not {encoding!r}.")
         self._given_encoding = encoding
         self._found_encoding: str | None = None
         self._piped: bytes | None = None
@@ -185,7 +188,7 @@ def path_text(path: PathLike) -> str:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the name of a file, not a {type(path).__name__}.")
     text = os.fsdecode(path)
-    if not text or "\0" in text:
+    if not text or _NOT_IN_PATHS.search(text):
         raise InputError(f"path must be the name of a file, not {text!r}.")
     return text
 

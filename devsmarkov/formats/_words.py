@@ -24,7 +24,7 @@ def word_blocks(
     `is_data` may claim a line that begins with `#`.
     """
     for at in range(start, len(lines), _BLOCK):
-        rows = [line.split() for line in lines[at : at + _BLOCK]]
+        rows = list(map(str.split, lines[at : at + _BLOCK]))
         kept = [bool(words) and (words[0][0] != "#" or is_data(words)) for words in rows]
         if any(kept):
             yield list(itertools.compress(rows, kept)), np.flatnonzero(kept) + at + 1

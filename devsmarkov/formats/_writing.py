@@ -9,7 +9,7 @@ import numpy as np
 
 from devsmarkov.chains import Chain
 from devsmarkov.chains._arrays import Floats, Indices, Mask, Sparse, compressed, off_diagonal, sources
-from devsmarkov.formats._grid import clean_name
+from devsmarkov.formats._names import clean_name
 from devsmarkov.formats._source import quoted
 from devsmarkov.kernel import InputError
 from devsmarkov.kernel._errors import warn

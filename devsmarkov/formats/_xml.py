@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
 from lxml import etree
@@ -13,25 +13,16 @@ from devsmarkov.kernel import InputError
 Element: TypeAlias = Any
 HEADING = '<?xml version="1.0" encoding="UTF-8"?>\n'
 
-_CHUNK = 1 << 16
+_CHUNK = 1 << 14  # The elements of so little text stay in the cache, and seldom wake the garbage collector.
 _DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
 _POSITION = re.compile(r",? line \d+, column \d+$")
-
-
-def read_text(source: Source) -> Iterator[str]:
-    """The text in pieces, less the declaration: it has served its turn, and real files wrongly indent it."""
-    for number, chunk in enumerate(source.chunks(_CHUNK)):
-        source.advance(len(chunk) / source.size)
-        if number == 0 and (declaration := _DECLARATION.match(chunk)):
-            chunk = "\n" * declaration[0].count("\n") + chunk[declaration.end() :]
-        yield chunk
 
 
 def read_root(source: Source) -> Element:
     """The root element with its attributes, but without its contents."""
     parser = _parser(None)
     with _syntax_errors(source):
-        for chunk in read_text(source):
+        for chunk in _read_text(source):
             # Tag by tag, so that a document type is seen before any entity that it declares is used.
             for piece in re.finditer(r"[^>]*>|[^>]+", chunk):
                 _feed(source, parser, piece[0])
@@ -41,18 +32,16 @@ def read_root(source: Source) -> Element:
         return parser.close()
 
 
-def read_batches(source: Source, root_tag: str, text: Iterable[str]) -> Iterator[Element]:
-    """The root's children, a few hundred at a time, each lot in an element of its own."""
+def read_batches(source: Source, root_tag: str, record: str) -> Iterator[Element]:
+    """The root's contents, a few hundred elements at a time. Those named `record` are never cut in two."""
     parser, root = _parser(root_tag), None
     with _syntax_errors(source):
-        for chunk in text:
+        for chunk in _read_text(source):
             _feed(source, parser, chunk)
             for _, element in parser.read_events():
                 root = element if root is None else root
-            if root is not None and len(root) > 1:
-                batch = root.makeelement("batch")
-                batch.extend(root[:-1])  # The last child may still be open.
-                yield batch
+            if root is not None:
+                yield _take_finished(root, record)
         try:
             root = parser.close()
         except etree.XMLSyntaxError as error:
@@ -67,18 +56,34 @@ def local_name(element: Element) -> str:
     return str(element.tag).rpartition("}")[2]
 
 
-def text_of(source: Source, element: Element) -> str:
-    if len(element):
+def texts(source: Source, elements: Sequence[Element]) -> list[str]:
+    for element in filter(len, elements):
         raise source.error(f"<{local_name(element)}> must hold only text.", element.sourceline)
-    return element.text or ""
-
-
-def unescape(text: str) -> str:
-    return text.replace("&lt;", "<").replace("&gt;", ">").replace("&amp;", "&")
+    return [element.text or "" for element in elements]
 
 
 def escape(text: str) -> str:
     return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def _read_text(source: Source) -> Iterator[str]:
+    """The text in pieces, less the declaration: it has served its turn, and real files wrongly indent it."""
+    for number, chunk in enumerate(source.chunks(_CHUNK)):
+        source.advance(len(chunk) / source.size)
+        if number == 0 and (declaration := _DECLARATION.match(chunk)):
+            chunk = "\n" * declaration[0].count("\n") + chunk[declaration.end() :]
+        yield chunk
+
+
+def _take_finished(root: Element, record: str) -> Element:
+    """Move what has been parsed out of the growing tree, also from any wrappers around the records."""
+    batch, holder = root.makeelement("batch", nsmap=root.nsmap), root
+    while len(holder):
+        batch.extend(holder[:-1])  # The last child may still be open.
+        holder = holder[-1]
+        if local_name(holder) == record or holder.find(".//{*}" + record) is None:
+            break
+    return batch
 
 
 def _parser(tag: str | None) -> Any:

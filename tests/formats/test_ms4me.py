@@ -1,4 +1,5 @@
 import math
+import random
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ from lxml import etree
 
 import devsmarkov as dm
 from devsmarkov.chains import HoldingTime
+from devsmarkov.formats import _xml
 from tests.formats.helpers import NAMES, WEATHER, check, document
 from tests.formats.helpers import transition as t
 
@@ -15,17 +17,9 @@ PAIR = document(t("a", "b", 0.25), t("b", "a", 0.5))
 PAIR_MATRIX = [[0.75, 0.25], [0.5, 0.5]]
 
 
-@pytest.fixture(params=["usual", "unusual"])
-def layout(request):
-    """The same file as the pattern reads it, and as lxml does."""
-    if request.param == "usual":
-        return lambda text: text
-    return lambda text: text.replace("<TransitionInfo>", '<TransitionInfo id="x">')
-
-
 @pytest.fixture
-def read(save, layout):
-    return lambda text, **options: dm.read_chain(save(layout(text), "c.xml"), **options)
+def read(save):
+    return lambda text, **options: dm.read_chain(save(text, "c.xml"), **options)
 
 
 def written(chain, tmp_path, **options):
@@ -136,16 +130,42 @@ def test_escaped_names_are_unescaped_once(read):
     assert read(document(t("&amp;lt;", "a&gt;b&lt;", 1))).states == ("&lt;", "a>b<")
 
 
-@pytest.mark.parametrize("surprise", [0, 700, 1999])
-def test_a_long_file_may_turn_unusual_anywhere_and_keeps_its_lines(save, refusal, surprise):
-    ring = [t(k, (k + 1) % 2000, 0.5).replace("><", ">\n<") for k in range(2000)]
-    ring[surprise] = "<!-- edited -->" + ring[surprise]
-    chain = dm.read_chain(save(document(*ring), "c.xml"))
-    assert chain.states == tuple(map(str, range(2000)))
-    assert chain.matrix.nnz == 4000
-    assert (chain.matrix.data == 0.5).all()
-    ring[1500] = ring[1500].replace("0.5", "x")
-    assert refusal(document(*ring), "c.xml").startswith(f"c.xml, line {1 + 5 * 1500 + 4}: <ProbValue>")
+def scrambled(name, children, rng):
+    """An element with its children in any order, among things that mean nothing."""
+    noise = [
+        "\n",
+        "<!-- <Mean>9</Mean> -->",
+        "<?pi x?>",
+        "<Note><ProbValue>9</ProbValue><Type>x</Type></Note>",
+    ]
+    parts = children + rng.sample(noise, rng.randrange(3))
+    rng.shuffle(parts)
+    attribute = rng.choice(["", ' id=">"'])
+    return f"<{name}{attribute}>{''.join(parts)}</{name}>"
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_neither_the_layout_nor_where_the_stream_is_cut_changes_the_chain(read, monkeypatch, seed):
+    rng, size, infos, means = random.Random(seed), 20, [], []
+    monkeypatch.setattr(_xml, "_CHUNK", rng.choice([7, 100, 1000]))
+    for k in range(size):
+        children = [f"<StartState>s{k}</StartState>", f"<EndState>s<![CDATA[{(k + 1) % size}]]></EndState>"]
+        law, mean = rng.choice([("", 0.25), ("None", 0.25), ("Exponential", k + 2), ("Uniform", k + 1)])
+        fields = {"Type": law, "Mean": k + 2, "Lower": k, "Upper": k + 2}
+        time = scrambled("TimeInfo", [f"<{name}>{text}</{name}>" for name, text in fields.items()], rng)
+        infos.append(
+            scrambled("TransitionInfo", [*children, "<ProbValue>4</ProbValue>", time * bool(law)], rng)
+        )
+        means.append(mean)
+    wrapper = rng.choice(["<R>{}{}</R>", "<R xmlns='urn:x'><A><B>{}</B><Note/>{}</A></R>"])
+    chain = read(wrapper.format("".join(infos[:9]), "".join(infos[9:])))
+    check(chain, np.roll(np.eye(size), 1, axis=1), [f"s{k}" for k in range(size)], "semi-markov")
+    assert chain.mean_holding() == pytest.approx(means)
+
+
+def test_a_line_beyond_the_range_of_sixteen_bits_is_named(refusal):
+    text = document(t("a", "b", 1), "\n" * 70_000, t("b", "a", "x"))
+    assert refusal(text, "c.xml").startswith("c.xml, line 70003: <ProbValue>")
 
 
 @pytest.mark.parametrize(
@@ -171,7 +191,7 @@ def test_a_long_file_may_turn_unusual_anywhere_and_keeps_its_lines(save, refusal
             "line 3: <Transition> holds a transition",
         ),
         (document(t("a", "b", 1, "Weibull")), "line 2: 'Weibull' is not a type of holding time"),
-        (document(t("a", "b", 1, "Normal", Sigma=None)), "line 2: the <TimeInfo> has no <Sigma>"),
+        (document(t("a", "b", 1, "Normal", Sigma=None)), "line 2: <TimeInfo> has no <Sigma>"),
         (
             document(t("a", "b", 1, "Uniform", Lower=2)),
             "line 2: row 'a' goes to 'b' with a uniform holding time",
@@ -180,6 +200,8 @@ def test_a_long_file_may_turn_unusual_anywhere_and_keeps_its_lines(save, refusal
             document(t("a", "b", 1), t("b&nbsp;", "a", 1), t("c", "a", 1)),
             "line 3: not well-formed XML: Entity 'nbsp'",
         ),
+        (document(t("a", "b]]>", 1)), "line 2: not well-formed XML"),
+        (document("<All>", t("a", "b", 1).replace("Info", ""), "</All>"), "line 2: <Transition> holds a"),
         (document(t("a", "b\x01", 1)), "line 2: not well-formed XML"),
         (PAIR.removesuffix("</ProbDEVS>\n"), "the file ends before </ProbDEVS>: it is cut short"),
         (PAIR[:-40], "line 3: the file ends before </ProbDEVS>"),
@@ -187,10 +209,10 @@ def test_a_long_file_may_turn_unusual_anywhere_and_keeps_its_lines(save, refusal
         ("<html><body>Not found</body></html>", "<html> holds no <TransitionInfo>"),
         (PAIR.replace("<ProbDEVS>", '<ProbDEVS devsmarkovKind="hybrid">'), "A newer one may read it"),
     ],
-    ids=range(20),
+    ids=range(22),
 )
-def test_a_fault_is_named_with_its_line(refusal, layout, text, message):
-    assert message in refusal(layout(text), "c.xml")
+def test_a_fault_is_named_with_its_line(refusal, text, message):
+    assert message in refusal(text, "c.xml")
 
 
 def test_holding_times_are_not_dropped_to_read_rates(refusal):

@@ -74,6 +74,37 @@ def test_three_lines_of_three_probabilities_are_a_matrix(save):
     check(dm.read_chain(save("0 1 0\n0 0 1\n1 0 0\n", "c.dat")), [[0, 1, 0], [0, 0, 1], [1, 0, 0]])
 
 
+def test_three_rows_of_rates_that_fit_both_readings_give_a_warning(save):
+    words = "0 1 2\n1 2 3\n2 0 5\n"
+    listed, square = [[-2, 2, 0], [0, -3, 3], [5, 0, -5]], [[-3, 1, 2], [1, -4, 3], [2, 0, -2]]
+    with pytest.warns(dm.DevsmarkovWarning, match="read as 'from to value'"):
+        check(dm.read_chain(save(words, "c.txt"), rates=True), listed, kind="continuous")
+    with pytest.warns(dm.DevsmarkovWarning, match="read as a matrix"):
+        check(dm.read_chain(save(words.replace(" ", ","), "c.csv"), rates=True), square, kind="continuous")
+    check(dm.read_chain(save(words, "c.dat"), rates=True), listed, kind="continuous")
+    check(dm.read_chain(save(words, "c.txt"), rates=True, format="pykov"), listed, kind="continuous")
+
+
+def test_three_rows_of_counts_are_not_silently_taken_for_triples(save):
+    words, shares = "5 2 3\n1 7 2\n2 4 4\n", [[0.5, 0.2, 0.3], [0.1, 0.7, 0.2], [0.2, 0.4, 0.4]]
+    with pytest.warns(dm.DevsmarkovWarning, match="csv for a matrix"):
+        dm.read_chain(save(words, "c.dat"), normalize=True)
+    check(dm.read_chain(save(words, "c.dat"), normalize=True, format="csv"), shares)
+    check(dm.read_chain(save(words.replace(" ", ","), "c.csv"), normalize=True), shares)
+
+
+def test_normalize_is_never_silently_ignored(save):
+    check(dm.read_chain(save("from,to,rate\n0,1,3\n1,0,2\n", "c.csv"), normalize=True), [[0, 1], [1, 0]])
+    with pytest.warns(dm.DevsmarkovWarning, match="not normalized"):
+        dm.read_chain(save("ctmc\n0 1 3\n1 0 2\n", "c.tra"), normalize=True)
+
+
+@pytest.mark.parametrize("call", [{"path": "\ud800.csv"}, {"path": __file__, "encoding": 1251}])
+def test_a_path_or_an_encoding_that_cannot_be_one_is_refused(call):
+    with pytest.raises(dm.InputError, match="must be"):
+        dm.read_chain(**call)
+
+
 def test_a_repeated_triple_counts_once_with_a_warning(save):
     with pytest.warns(dm.DevsmarkovWarning, match="line 3: the transition from 'a' to 'b' is repeated"):
         chain = dm.read_chain(save("a b 2\nb a 1\na b 2\n", "c.dat"), rates=True)

@@ -209,6 +209,11 @@ def test_numbers_as_people_write_them(text, decimal, value):
     assert parse_number(text, decimal) == value
 
 
+@pytest.mark.parametrize("text", ["10\u00b2", "1\u00bd", "\u00bd0", "2\u2083"])
+def test_a_power_or_a_fraction_does_not_fuse_with_the_digits_beside_it(refusal, text):
+    assert f"{text!r} is not a number" in refusal(f"state,a,b\na,0,1\nb,{text},0\n", "c.csv", rates=True)
+
+
 def test_a_comma_before_three_digits_is_settled_by_the_other_cells_or_by_the_user(save, refusal):
     def rate(text, **options):
         return dm.read_chain(save(text, "c.csv"), rates=True, **options).matrix[0, 1]

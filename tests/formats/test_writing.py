@@ -17,59 +17,10 @@ from devsmarkov.chains import HoldingTime
 from tests.formats.helpers import NAMES, WEATHER, dense
 
 AWKWARD = [
-    *[
-        "007",
-        "7",
-        "0",
-        "1",
-        "2",
-        "1.0",
-        "0.5",
-        "-1",
-        "1e3",
-        "0,5",
-        "1,234",
-        "50%",
-        "1/2",
-        "nan",
-        "TRUE",
-        "1E3",
-    ],
-    *[
-        "=1+1",
-        "'=1",
-        "'a",
-        "@x",
-        "-x",
-        "+",
-        "a;=b",
-        '"',
-        'a"b',
-        "#1",
-        "<a>",
-        "&amp;",
-        "]]>",
-        "a|b",
-        "{",
-        "```",
-    ],
-    *[
-        "state",
-        "State",
-        "from",
-        "to",
-        "value",
-        "rate",
-        "Total",
-        "dtmc",
-        "sep=;",
-        "(0,1)",
-        "a",
-        "A",
-        "é",
-        "雨",
-    ],
-]
+    "007", "7", "0", "1", "2", "1.0", "0.5", "-1", "1e3", "0,5", "1,234", "50%", "1/2", "nan", "TRUE", "1E3",
+    "=1+1", "'=1", "'a", "@x", "-x", "+", "a;=b", '"', 'a"b', "#1", "<a>", "&amp;", "]]>", "a|b", "{", "```",
+    "state", "State", "from", "to", "value", "rate", "Total", "dtmc", "sep=;", "(0,1)", "a", "A", "é", "雨",
+]  # fmt: skip
 SPACED = ["a b", "(0, 1)", "a\tb", "a\nb", "a\n\nb", "# a", "#"]
 FREE_TEXT = st.text(st.characters(categories="LNPS"), min_size=1, max_size=4).map(
     lambda text: unicodedata.normalize("NFC", text)
