@@ -19,7 +19,7 @@ if not cython.compiled:
 
     from devsmarkov.kernel import Atomic
 
-    _TICK, _IDLE = -1, -2
+    _TICK, _IDLE, _ROOM = -1, -2, 8
     prefetch: Any = None  # Only compiled code uses it.
 
     def _entries(log: array[int]) -> Any:
@@ -43,15 +43,16 @@ class RollbackProcessor(Atomic):
     The processor counts the messages `sent`, `cancelled` and still `logged`, its `rollbacks`, the steps
     `wasted` in all of them and those of the `deepest`.
 
-    Events at `idle_rate` do nothing. With it, a processor that sends less keeps the random events of one
-    that sends more, under the same seed.
+    If `event_rate` is above the sum of the other rates, the surplus events do nothing. A processor that sends
+    less can so keep the random events of one that sends more, under the same seed.
     """
 
     _dm_fields = (
         *("rate", "message_rates", "rule", "number", "messages", "horizons", "links", "progress"),
         *("local_time", "sent", "cancelled", "rollbacks", "wasted", "deepest"),
         *("_edges", "_active_rate", "_event_rate", "_link_count", "_event", "_event_at", "_port"),
-        *("_logs", "_log", "_newest", "_logged", "_undone", "_polled", "_redraws"),
+        *("_logs", "_log", "_stored", "_recent", "_fresh", "_polled", "_redraws"),
+        *("_undone", "_lowest", "_cancellations"),
     )
 
     def __init__(
@@ -61,7 +62,7 @@ class RollbackProcessor(Atomic):
         *,
         rule: str = "log",
         number: int = 0,
-        idle_rate: float = 0.0,
+        event_rate: float = 0.0,
         name: str | None = None,
     ) -> None:
         super().__init__(name)
@@ -82,22 +83,26 @@ class RollbackProcessor(Atomic):
         # One uniform draw below `_event_rate` picks the next event: a tick, a link, or nothing.
         self._edges = list(accumulate(self.message_rates, initial=self.rate))
         self._active_rate = self._edges[-1]
-        self._event_rate = self._active_rate + checks.non_negative("idle_rate", idle_rate)
+        self._event_rate = max(self._active_rate, checks.non_negative("event_rate", event_rate))
         self._link_count = len(self.links)
         self._event, self._event_at = _TICK, 0.0
         self._port: Any = self.links[0] if self.links else None  # Where the next message goes.
-        # A message is one int, stamp * links + link, so the log is in order of stamps. Its first `_logged`
-        # entries stand, the next `_undone` are about to be cancelled, and the rest is room.
+        # A message is one int, stamp * links + link, so the log is in order of stamps. It is the first
+        # `_stored` entries of `_log`, then the first `_fresh` of `_recent`. Compiled, `_recent` lies inside
+        # the processor, which among thousands saves most events a wait for memory.
         self._logs = rule == "log"
-        self._log = array("q", [0])
-        self._logged = self._undone = 0
-        self._newest = 0  # No logged stamp is above this, so most rollbacks need not look at the log.
+        self._log, self._stored = array("q"), 0
+        self._recent = [0] * 8
+        self._fresh = 0
+        # The messages about to be cancelled: their number, the lowest, and with several links all of them.
+        self._undone = self._lowest = 0
+        self._cancellations: list[int] = []
         self._polled = False
         self._redraws: Any = None
 
     @property
     def logged(self) -> int:
-        return self._logged
+        return self._stored + self._fresh
 
     def initialize(self) -> None:
         if not self._logs:
@@ -113,9 +118,12 @@ class RollbackProcessor(Atomic):
             self._port.send(self.local_time)
 
     def internal(self) -> None:
+        self._dm_sender = None  # Or the kernel would fetch the receiver before each tick too.
         if self._undone or self._polled:
             self.cancelled += self._undone
             self._undone, self._polled = 0, False
+            if self._link_count > 1:
+                self._cancellations.clear()
             self._dm_hold_until(self._event_at)
             return
         if self._event == _TICK:
@@ -155,11 +163,19 @@ class RollbackProcessor(Atomic):
         return self._dm_hold_until(self._event_at)
 
     def _remember(self) -> int:
-        if self._logged == len(self._log):
-            self._log.frombytes(bytes(8 * (self._logged + 8)))
-        _entries(self._log)[self._logged] = self.local_time * self._link_count + self._event
-        self._logged += 1
-        self._newest = self.local_time
+        if self._fresh == _ROOM:
+            self._store()
+        self._recent[self._fresh] = self.local_time * self._link_count + self._event
+        self._fresh += 1
+        return 0
+
+    def _store(self) -> int:
+        if self._stored + self._fresh > len(self._log):
+            self._log.frombytes(bytes(8 * (self._stored + _ROOM)))
+        for k in range(self._fresh):
+            _entries(self._log)[self._stored + k] = self._recent[k]
+        self._stored += self._fresh
+        self._fresh = 0
         return 0
 
     def _roll_back(self, stamp: int) -> int:
@@ -170,38 +186,51 @@ class RollbackProcessor(Atomic):
         self.rollbacks += 1
         self.wasted += depth
         self.deepest = max(self.deepest, depth)
-        if self._newest > stamp:
-            self._newest = stamp
-            while self._logged and _entries(self._log)[self._logged - 1] >= (stamp + 1) * self._link_count:
-                self._logged -= 1
-                self._undone += 1
-        elif not self._logs and self._active_rate > self.rate:
+        if self._logs:
+            self._take_back((stamp + 1) * self._link_count)
+        elif self._active_rate > self.rate:
             # Each local time passes without a message with chance rate / (rate + message rate).
             silent = self._redraws.unit_exponential() / log1p((self._active_rate - self.rate) / self.rate)
             if silent < depth + 1:
                 first = stamp + int(silent)
-                _entries(self._log)[0] = min(first, _entries(self._log)[0]) if self._undone else first
+                self._lowest = min(first, self._lowest) if self._undone else first
                 self._undone = 1
+        return 0
+
+    def _take_back(self, least: int) -> int:
+        """Move the messages from `least` upward out of the log, to be cancelled."""
+        while self._fresh or self._stored:
+            message = self._recent[self._fresh - 1] if self._fresh else _entries(self._log)[self._stored - 1]
+            if message < least:
+                break
+            if self._fresh:
+                self._fresh -= 1
+            else:
+                self._stored -= 1
+            self._undone += 1
+            self._lowest = message
+            if self._link_count > 1:
+                self._cancellations.append(message)
         return 0
 
     def _answer(self) -> int:
         if self._link_count > 1:
-            for k in range(self._logged, self._logged + self._undone):
-                message = _entries(self._log)[k]
+            for message in self._cancellations:
                 port = self.links[message % self._link_count]
                 port.send(message // self._link_count)
         elif self._undone:
-            self._port.send(_entries(self._log)[self._logged])  # The lowest stamp does the work of all.
+            self._port.send(self._lowest)  # The lowest stamp does the work of all.
         if self._polled:
             self.progress.send((self.number, self.local_time))
         return 0
 
     def _forget(self) -> int:
+        self._store()
         for k in range(self.horizons._size()):
             horizon = self.horizons._at(k)[self.number]
-            safe = bisect_left(self._log, (horizon + 1) * self._link_count, 0, self._logged)
+            safe = bisect_left(self._log, (horizon + 1) * self._link_count, 0, self._stored)
             del self._log[:safe]
-            self._logged -= safe
+            self._stored -= safe
             self._polled = True
         return 0
 
@@ -210,7 +239,5 @@ class RollbackProcessor(Atomic):
             prefetch(cython.cast(cython.p_void, self._dm_draws), 48)
             if self._event >= 0:
                 prefetch(cython.cast(cython.p_void, self._port), 80)
-                prefetch(cython.cast(cython.p_void, self._log), 32)
         elif self._event >= 0:
             self._port._prefetch_route()
-            prefetch(_entries(self._log) + self._logged, 8)

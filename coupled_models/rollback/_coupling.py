@@ -90,9 +90,9 @@ class _Thinned(RollbackCascade):
         super().__init__(model.rates, model.message_rates, model.rule)
 
     def _processor(self, number: int, message_rates: list[float]) -> RollbackProcessor:
-        idle_rate = self.greater[number] - sum(message_rates)
+        event_rate = self.rates[number] + self.greater[number]
         return RollbackProcessor(
-            self.rates[number], message_rates, rule=self.rule, number=number, idle_rate=idle_rate
+            self.rates[number], message_rates, rule=self.rule, number=number, event_rate=event_rate
         )
 
 
