@@ -41,6 +41,8 @@ def three_processor_function(
 
     def function(gaps: ArrayLike) -> Any:
         points = np.asarray(gaps, dtype=float)
+        if points.shape[-1:] != (2,):
+            raise dm.InputError("The function takes the two gaps x[1] - x[0] and x[2] - x[0].")
         on_arc = (points @ mix >= 0).all(axis=-1)
         curved = np.sqrt((points @ ellipse * points).sum(axis=-1))
         return np.where(on_arc, curved, (points @ lines.T).max(axis=-1))[()]

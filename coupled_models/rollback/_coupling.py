@@ -43,8 +43,8 @@ class CoupledRuns(dm.Result):
         count, leads = len(self.guaranteed), (self.fewer - self.more).mean(axis=0)
         rows = zip(range(count), leads, self.share_reversed, self.guaranteed, strict=True)
         note = (
-            "Theorem 1 claims the order for every processor. But a processor that has run further ahead has "
-            "more messages to cancel, and can then roll the next one back when its twin does not."
+            "Theorem 1 claims the order for every processor, which is not true in general: a cancelled "
+            "message rolls its receiver back again, and with fewer messages above it is cancelled later."
         )
         return dm.Summary(
             sentence,

@@ -13,14 +13,16 @@ from coupled_models.rollback._parameters import PLOTS, MessageRates, Rates, link
 from devsmarkov.kernel import checks
 
 _ROUNDING = 1e-12
+_FADING = 0.75  # A drift that falls like 1 / sqrt(distance), or faster, keeps less over half the box.
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class DriftCheck(dm.Result):
     """The mean change of a function in one step of the embedded chain: `drift[k]` at the state `gaps[k]`.
 
-    `exceptions` are the states where it is not negative, and `core_radius` their largest gap. The check
-    `holds` if they all lie in the inner half of the box. In the outer half the drift is at most `-margin`.
+    `exceptions` are the states where it is not negative, and `core_radius` their largest gap. In the outer
+    half of the box the drift is at most `-margin`. The check `holds` if that is negative and does not fade
+    towards zero, and the function grows: a chain that never settles can have a negative drift that fades.
     """
 
     holds: bool
@@ -40,6 +42,12 @@ class DriftCheck(dm.Result):
                 f"is between {self.core_radius + 1} and {self.radius}."
             )
             note = "This is evidence about a finite box, not a proof of ergodicity."
+        elif self.core_radius <= self.radius // 2:
+            sentence = (
+                "Foster's condition is not shown: far out the drift is negative, "
+                "but it fades towards zero or the function does not grow."
+            )
+            note = "The drift must stay below a negative constant. Try a function that grows faster."
         else:
             sentence = (
                 f"Foster's condition is not shown: the drift fails to be negative at gaps as large as "
@@ -87,7 +95,10 @@ def check_drift(
     failing = drift >= -_ROUNDING * here
     core_radius = int(sizes[failing].max(initial=0))
     margin = -float(drift[sizes > radius // 2].max())
-    return DriftCheck(core_radius <= radius // 2, margin, radius, core_radius, gaps[failing], gaps, drift)
+    halfway, edge = sizes == radius // 2, sizes == radius
+    lasts = here[edge].min() > here[halfway].min() and drift[edge].max() <= _FADING * drift[halfway].max()
+    holds = bool(lasts) and core_radius <= radius // 2
+    return DriftCheck(holds, margin, radius, core_radius, gaps[failing], gaps, drift)
 
 
 def _evaluate(

@@ -1,6 +1,6 @@
 """One measured run of a rollback network: speeds, rollbacks, wasted work and groups."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ from coupled_models.rollback._parameters import PLOTS, counted, span
 from devsmarkov.kernel import checks, warn
 
 _BATCHES, _SAMPLES_A_BATCH = 20, 20
-_FEWEST_TICKS_A_BATCH = 5
+_FEWEST_EVENTS = 5  # ticks in a batch, and messages on a link in the half run that decides the groups
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -82,7 +82,7 @@ class RollbackRun(dm.Result):
 def measure(
     model: dm.Coupled,
     processors: list[RollbackProcessor],
-    links: Collection[tuple[int, int]],
+    links: Mapping[tuple[int, int], float],
     until: float,
     seed: int,
     warmup: float,
@@ -109,8 +109,14 @@ def measure(
             early_rollbacks = tally("rollbacks")
 
     batch_length = (until - warmup) / _BATCHES
-    if batch_length * min(processor.rate for processor in processors) < _FEWEST_TICKS_A_BATCH:
+    if batch_length * min(processor.rate for processor in processors) < _FEWEST_EVENTS:
         warn("The run is too short for its intervals and groups to be trusted. Raise until.")
+    elif links and (until - warmup) / 2 * min(links.values()) < _FEWEST_EVENTS:
+        sender, receiver = min(links, key=links.__getitem__)
+        warn(
+            f"The run is too short to show whether processor {sender} holds back processor {receiver}, "
+            "as it sends so few messages. Raise until."
+        )
     batch_speeds = np.diff(local_times[::_SAMPLES_A_BATCH], axis=0) / batch_length
     estimates = [dm.frames.estimate_mean(speeds, confidence=confidence) for speeds in batch_speeds.T]
     return RollbackRun(

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import devsmarkov as dm
-from coupled_models.rollback._parameters import PLOTS, Rates
+from coupled_models.rollback._parameters import PLOTS, MessageRates, Rates
 from devsmarkov.kernel import checks
 
 
@@ -48,10 +48,10 @@ class TwoProcessorLaw(dm.Result):
         )
 
 
-def two_processor_law(rates: Rates, message_rate: float) -> TwoProcessorLaw:
+def two_processor_law(rates: Rates, message_rates: MessageRates) -> TwoProcessorLaw:
     """The stationary gap between a processor and a faster one that it sends messages to."""
     first, second = checks.each("rates", rates, checks.positive, length=2, per="processor")
-    beta = checks.positive("message_rate", message_rate)
+    (beta,) = checks.each("message_rates", message_rates, checks.positive, length=1, per="link")
     if first >= second:
         raise dm.InputError(
             f"rates are {first:g} and {second:g}: the gap has a stationary law only if the second is greater."
@@ -59,7 +59,7 @@ def two_processor_law(rates: Rates, message_rate: float) -> TwoProcessorLaw:
     # z is the smaller root of first z^2 - (first + second + beta) z + second. The mean depth 1 / (1 - z)
     # solves a quadratic of its own, in which nothing cancels when messages are rare.
     middle = second - first + beta
-    depth = (middle + math.sqrt(middle**2 + 4 * first * beta)) / (2 * beta)
+    depth = (middle + math.hypot(middle, 2 * math.sqrt(first) * math.sqrt(beta))) / (2 * beta)
     ahead = second / (second + beta + first / depth)
     behind, lag = first / second, first / (second - first)
     at_zero = 1 / (depth + lag)

@@ -271,3 +271,13 @@ def test_simulating_loads_neither_scipy_nor_matplotlib():
 def test_bad_arguments_are_refused_by_name(call, message):
     with pytest.raises(dm.InputError, match=message):
         call()
+
+
+def test_rates_whose_sums_round_differently_do_not_look_reversed():
+    models = (RollbackCascade((0.1, 0.7), rate) for rate in (0.1, 0.7))
+    assert rollback.coupled_runs(*models, 200).ordered
+
+
+def test_a_link_too_quiet_to_show_its_group_is_warned_of():
+    with pytest.warns(dm.DevsmarkovWarning, match="processor 0 holds back processor 1"):
+        RollbackCascade((1, 2), 1e-3).simulate(1000)

@@ -167,7 +167,7 @@ def test_the_papers_function_is_one_on_its_contour():
     ("call", "message"),
     [
         (lambda: rollback.two_processor_law((2, 1), 1), "only if the second is greater"),
-        (lambda: rollback.two_processor_law((1, 2), 0), "message_rate must be positive"),
+        (lambda: rollback.two_processor_law((1, 2), 0), "message_rates must be positive"),
         (lambda: rollback.relative_chain([1], []), "at least 2"),
         (lambda: rollback.three_processor_function((2, 1, 3)), r"rates\[0\] must be the least"),
         (lambda: rollback.three_processor_function((1, 2, 3), slope=2), "slope must be above 2"),
@@ -178,3 +178,45 @@ def test_the_papers_function_is_one_on_its_contour():
 def test_bad_arguments_are_refused_by_name(call, message):
     with pytest.raises(dm.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1e200])
+def test_the_two_processor_law_does_not_depend_on_the_unit_of_time(scale):
+    law = rollback.two_processor_law((scale, 2 * scale), message_rates=[scale])
+    assert law.mean == pytest.approx(math.sqrt(2) - 1)
+
+
+@pytest.mark.parametrize(
+    ("function", "rates"),
+    [
+        (lambda y: math.exp(y[0] / 10), (2, 1)),
+        (lambda y: math.exp(y[0] / 1000), (2, 1)),
+        (lambda y: abs(y[0]) ** 0.9, (1, 1)),
+    ],
+)
+def test_a_negative_drift_that_fades_does_not_pass_for_fosters_condition(function, rates):
+    """These gaps are transient or null recurrent, so no function can meet the condition."""
+    check = rollback.check_drift(function, rates, 1)
+    assert check.margin > 0 and not check.holds
+    assert "fades" in repr(check)
+
+
+def test_against_theorem_1_more_messages_can_put_the_third_processor_ahead():
+    def chance(beta):
+        """P(x[2] >= 2) at time 1 from (0, 3, 8), by equation (3) on local times that stop at a cap."""
+
+        def successors(state):
+            first, second, third = state
+            yield (min(first + 1, 4), second, third), 0.1
+            yield (first, min(second + 1, 8), third), 0.1
+            yield (first, second, min(third + 1, 16)), 2.0
+            yield (first, second, min(second, third)), 0.2
+            if second > first:
+                stamps = range(first, min(second + 1, third))
+                yield from (((first, first, w), beta * 2 / 3 / 3 ** (w - first)) for w in stamps)
+                yield (first, first, third), beta / 3 ** len(stamps)
+
+        chain = dm.chains.explore((0, 3, 8), successors)
+        return chain.transient((0, 3, 8), 1) @ [state[2] >= 2 for state in chain.states]
+
+    assert [chance(3), chance(10)] == pytest.approx([0.5183, 0.5627], abs=1e-4)
