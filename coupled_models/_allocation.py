@@ -1,7 +1,7 @@
 """Ruiz and Finke's allocation network."""
 
 from array import array
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 import devsmarkov as dm
 from atomic_models import AllocationNode
-from coupled_models._graph import Graph
+from coupled_models._graph import Graph, per_node
 from devsmarkov.kernel import Output, checks, warn
 
 PerNode: TypeAlias = Iterable[float] | Mapping[Any, float]
@@ -39,7 +39,7 @@ class AllocationNetwork(dm.Coupled):
         name: str | None = None,
     ) -> None:
         super().__init__(name)
-        load = list(load) if isinstance(load, Iterator) else load
+        load, quality = per_node(load), per_node(quality)
         graph = Graph(edges, load, "load")
         loads = graph.each("load", load, checks.non_negative)
         qualities = graph.each("quality", 1.0 if quality is None else quality, checks.positive)

@@ -1,10 +1,17 @@
 """A connected, undirected graph from a list of edges or from networkx, with a value for each node."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
 import devsmarkov as dm
 from devsmarkov.kernel import checks
+
+
+def per_node(values: Any) -> Any:
+    """A value for each node, as a list or a mapping. A pandas Series counts by its labels, if it has any."""
+    if hasattr(values, "iloc") and list(values.index) != list(range(len(values))):
+        return values.to_dict()
+    return list(values) if isinstance(values, Iterator) else values
 
 
 class Graph:

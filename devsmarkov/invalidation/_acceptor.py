@@ -2,13 +2,12 @@
 
 import math
 from array import array
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from devsmarkov.frames import Acceptor
-from devsmarkov.invalidation._criterion import Criterion
+from devsmarkov.invalidation._criterion import Criterion, Quality
 from devsmarkov.invalidation._lyapunov import Lyapunov, StateFunction
 from devsmarkov.invalidation._observations import Array, require_finite
 from devsmarkov.invalidation._verdict import Evidence, Invalidation, evidence
@@ -25,7 +24,7 @@ class StopWhenInvalidated(Acceptor):
         self,
         lyapunov: StateFunction | None = None,
         *,
-        quality: Iterable[float] | None = None,
+        quality: Quality | None = None,
         tolerance: float = 0.0,
         initial: StateFunction | None = None,
         name: str | None = None,

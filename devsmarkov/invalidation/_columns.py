@@ -44,6 +44,8 @@ def arrange(table: Columns, time: str | None = None, nodes: Iterable[str] | None
     clocks = [k for k in others if table.is_clock(k) or _is_time(table.names[k], k)]
     if time is not None:
         clocks = [_find(table, time)]
+        if clocks[0] not in others:
+            raise InputError(f"The column {time!r} cannot be both the time and one of the nodes.")
     columns = _without_text(table, [k for k in everything if k not in clocks]) if chosen is None else chosen
     counters = [k for k in clocks if not table.is_clock(k)]
     values = table.numbers(columns + counters)

@@ -7,12 +7,13 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from devsmarkov.kernel import InputError, checks
+from devsmarkov.kernel import InputError, checks, warn
 
 Curve: TypeAlias = Callable[[float], float]
 
 _HALVINGS = 64
 _SHAPE_POINTS = 17
+_STEP, _ROUGH_STEP = 1e-5, 3e-4  # of a numerical derivative and of its check, relative to the load
 
 
 def ideal_free_distribution(
@@ -34,18 +35,30 @@ def ideal_free_distribution(
     if quality is not None:
         weights = np.array(checks.each("quality", quality, checks.positive))
         _require_nodes("quality", len(weights))
-        loads: NDArray[np.float64] = np.maximum(weights * common_level(total, weights) - 1, 0.0)
-        return loads
+        return _logarithmic(total, weights)
 
     name = "marginals" if utilities is None else "utilities"
     curves = checks.each(name, marginals if utilities is None else utilities, _checked_curve)
     _require_nodes(name, len(curves))
     if total == 0:
         return np.zeros(len(curves))
-    slopes = curves if utilities is None else [_derivative(curve, total) for curve in curves]
-    for node, slope in enumerate(slopes):
-        _require_falling(f"{name}[{node}]", slope, total)
-    return _fill(slopes, total)
+    for node, curve in enumerate(curves):
+        # Wide steps, so that rounding does not pass for a rise.
+        _require_falling(
+            f"{name}[{node}]", curve if utilities is None else _derivative(curve, total, 0.1), total
+        )
+    if utilities is None:
+        return _fill(curves, total)
+    loads, rougher = (
+        _fill([_derivative(curve, total, step) for curve in curves], total) for step in (_STEP, _ROUGH_STEP)
+    )
+    doubt = np.abs(loads - rougher)
+    if doubt.max() > 2 * _ROUGH_STEP * total:  # more than a kink would cause
+        warn(
+            f"The load of node {doubt.argmax()} is uncertain by {doubt.max():.2g} or more: near it, rounding "
+            "hides how the slopes of the utilities differ. Give marginals instead."
+        )
+    return loads
 
 
 def common_level(total: float, quality: NDArray[np.float64]) -> float:
@@ -53,6 +66,15 @@ def common_level(total: float, quality: NDArray[np.float64]) -> float:
     best_first = np.sort(quality)[::-1]
     # Filling the best k nodes alone gives one level for each k. A node helps just when it lowers the level.
     return float(((total + np.arange(1, len(quality) + 1)) / np.cumsum(best_first)).min())
+
+
+def _logarithmic(total: float, quality: NDArray[np.float64]) -> NDArray[np.float64]:
+    """quality * level - 1, in an order that does not lose a small total beside the ones."""
+    quality = np.ldexp(quality, -math.frexp(quality.max())[1])  # exactly, so that no sum overflows
+    filled = quality >= min(1 / common_level(total, quality), quality.max())
+    whole = math.fsum(quality[filled])
+    loads: NDArray[np.float64] = (quality * total + (quality * filled.sum() - whole)) / whole
+    return np.maximum(loads, 0.0)
 
 
 def _require_nodes(name: str, count: int) -> None:
@@ -66,10 +88,10 @@ def _checked_curve(name: str, curve: Curve) -> Curve:
     return lambda load: checks.number(f"{name}({load:g})", curve(load))
 
 
-def _derivative(utility: Curve, total: float) -> Curve:
+def _derivative(utility: Curve, total: float, relative_step: float) -> Curve:
     def slope(load: float) -> float:
         # Zero itself is avoided, for utilities such as the logarithm.
-        step = 1e-5 * (load + 1e-4 * total)
+        step = relative_step * (load + 1e-4 * total)
         low, high = max(load - step, load / 2), min(load + step, total)
         return (utility(high) - utility(low)) / (high - low)
 

@@ -1,12 +1,11 @@
 """Ruiz and Finke's two tests of a model against data: Theorem 1 and Algorithm 1."""
 
-from collections.abc import Iterable
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from devsmarkov.invalidation._criterion import Criterion
+from devsmarkov.invalidation._criterion import Criterion, Quality
 from devsmarkov.invalidation._lyapunov import Place, StateFunction
 from devsmarkov.invalidation._observations import Array, require_finite
 from devsmarkov.invalidation._sources import observations
@@ -18,7 +17,7 @@ def invalidate(
     data: Any,
     lyapunov: StateFunction | None = None,
     *,
-    quality: Iterable[float] | None = None,
+    quality: Quality | None = None,
     tolerance: float = 0.0,
     initial: StateFunction | None = None,
     method: Literal["levels", "gradient"] = "levels",
@@ -28,9 +27,9 @@ def invalidate(
     """Test a model, along whose every trajectory the function `lyapunov` never rises, against `data`.
 
     `data` has a row a step and a column a node: an array, a data frame, `Observations`, or a table's path.
-    The default function is the allocation model's, for nodes of the given `quality`. A rise of up to
-    `tolerance` is put down to noise. `initial(state)` says whether the model may start from a state, and so
-    whether a rise from that state counts.
+    The default function is the allocation model's, for nodes of the given `quality`: a list, or a mapping by
+    their names. A rise of up to `tolerance` is put down to noise. `initial(state)` says whether the model may
+    start from a state, and so whether a rise from that state counts.
 
     `method="levels"` (Theorem 1) compares each step with all before it. `method="gradient"` (Algorithm 1)
     examines one move at a time, and needs the `gradient` of a function of your own. If `vectorized`, your

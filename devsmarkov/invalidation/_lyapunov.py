@@ -1,13 +1,13 @@
 """The Lyapunov functions that data is tested with: the allocation model's, and a user's own."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
 from devsmarkov.invalidation._ideal import common_level
 from devsmarkov.invalidation._observations import Array
-from devsmarkov.kernel import InputError, checks
+from devsmarkov.kernel import InputError
 
 StateFunction: TypeAlias = Callable[[Array], Any]
 Place: TypeAlias = Callable[[int], str]
@@ -40,23 +40,18 @@ class ExcessLoad:
     ideal level, times the mean quality.
     """
 
-    def __init__(
-        self, first: Array, nodes: tuple[str, ...], quality: Iterable[float] | None, tolerance: float
-    ) -> None:
+    def __init__(self, first: Array, nodes: tuple[str, ...], weights: Array, tolerance: float) -> None:
         if len(nodes) < 2:
             raise InputError(
                 "The allocation model needs the loads of at least two nodes, a column for each, not one. "
                 "To test a single series, give a Lyapunov function."
             )
         self.nodes, self.total = nodes, float(first.sum())
-        if quality is None:
+        if weights.min() == weights.max():
             self.slopes = np.ones(len(nodes))
             self.ideal = np.full(len(nodes), self.total / len(nodes))
             self.scale = abs(self.total) / len(nodes)
         else:
-            weights = np.array(
-                checks.each("quality", quality, checks.positive, length=len(nodes), per="node")
-            )
             level = common_level(max(self.total, 0.0), weights)
             self.slopes, self.ideal = weights.mean() / weights, weights * level - 1
             self.scale = float(weights.mean()) * level

@@ -1,6 +1,6 @@
 """A series of observed states, and the checks that it is fit to be tested."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -57,8 +57,9 @@ def from_rows(data: Any) -> Observations:
 
 def as_rows(data: Any) -> Array:
     """`data` as a matrix, with NaN for what is missing. A flat list is a series of one variable."""
+    data = list(data) if isinstance(data, Iterator) else data
     try:
-        values: Array = np.ma.filled(np.ma.asarray(data, dtype=float), np.nan)
+        values: Array = np.asarray(np.ma.filled(np.ma.asarray(data, dtype=float), np.nan))
     except (TypeError, ValueError):
         raise InputError(_why_not_rows(data)) from None
     if values.ndim == 1:

@@ -33,8 +33,9 @@ def evidence(function: Lyapunov, rows: tuple[int, int], witness: Array, place: P
     gradients = function.gradients(witness[:1], lambda _: place(earlier))
     if gradients is not None:
         gradient, direction = function.reduce(gradients[0], direction)
-        if lengths := float(np.linalg.norm(gradient) * np.linalg.norm(direction)):
-            angle = math.acos(np.clip(gradient @ direction / lengths, -1, 1))
+        if gradient.any() and direction.any():
+            cosine = (gradient / math.hypot(*gradient)) @ (direction / math.hypot(*direction))
+            angle = math.acos(np.clip(cosine, -1, 1))
     return Evidence(later + 1, earlier + 1, witness, gradient, direction, angle)
 
 

@@ -61,3 +61,13 @@ def test_any_concave_utility_is_maximised(utilities, expected):
 def test_bad_arguments_are_refused_by_name(total, options, message):
     with pytest.raises(dm.InputError, match=message):
         ideal_free_distribution(total, **options)
+
+
+@pytest.mark.parametrize(("total", "quality"), [(3e-20, 1), (3e-12, 0.1), (3, 1e308)])
+def test_equal_nodes_share_equally_at_any_scale(total, quality):
+    assert ideal_free_distribution(total, [quality] * 3) / total == pytest.approx([1 / 3] * 3)
+
+
+def test_slopes_that_are_lost_in_rounding_are_warned_of():
+    with pytest.warns(dm.DevsmarkovWarning, match="Give marginals"):
+        ideal_free_distribution(3, utilities=[lambda x: 1e10 + math.sqrt(x), lambda x: 2 * math.sqrt(x)])

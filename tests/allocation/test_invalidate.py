@@ -184,3 +184,20 @@ def test_the_plot_marks_the_invalidating_step_even_among_a_million():
 def test_bad_input_is_refused_with_its_place(data, options, message):
     with pytest.raises(dm.InputError, match=message):
         dm.invalidate(data, **options)
+
+
+@pytest.mark.parametrize("scale", [1e-300, 1e300])
+def test_the_verdict_and_angle_do_not_depend_on_the_unit_of_load(scale):
+    result = dm.invalidate((np.multiply(row, scale) for row in PAPER), quality=[2, 2, 2])
+    assert result.step == 3
+    assert result.angle == pytest.approx(math.atan2(466, 127))
+
+
+@pytest.mark.parametrize("kind", [dict, pd.Series])
+def test_qualities_with_names_go_to_the_nodes_of_those_names(kind):
+    data = pd.DataFrame([(5, 3, 1), (9, 0, 0)], columns=["a", "b", "c"])
+    assert dm.invalidate(data, quality=kind({"c": 1, "b": 2, "a": 3})).lyapunov == pytest.approx([0, 8 / 3])
+    with pytest.raises(dm.InputError, match="'c' is missing"):
+        dm.invalidate(data, quality=kind({"b": 2, "a": 3}))
+    network = AllocationNetwork([(0, 1)], kind({1: 3, 0: 0}), kind({1: 1, 0: 2}))
+    assert (network.load.tolist(), network.quality.tolist()) == ([0, 3], [2, 1])
