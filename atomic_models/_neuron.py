@@ -1,5 +1,6 @@
 """A block of neurons as a Markov block over four levels of activity."""
 
+import math
 from typing import Any, NamedTuple
 
 import devsmarkov as dm
@@ -51,7 +52,7 @@ class NeuronBlock(dm.MarkovAtomic):
         if level == high:
             return {NeuronState(0, drive): self.exhaustion}
         active = drive / (high * max(self.inputs, 1))
-        excitation = active**2 / (active**2 + self.threshold**2)
+        excitation = (active / math.hypot(active, self.threshold)) ** 2
         rates = {NeuronState(level + 1, drive): self.spontaneous + self.gain * excitation}
         if level > 0:
             rates[NeuronState(level - 1, drive)] = self.decay * (1 - excitation)

@@ -1,14 +1,15 @@
 """`to_chain`: the continuous-time chain of a coupled model of Markov blocks.
 
-Each step is taken as the simulator takes it: the blocks that jump send, then all move, then the receivers react.
+Each step is the simulator's: the blocks that jump send, then all move, then the receivers react.
 """
 
+import contextlib
 import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from operator import itemgetter
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 from devsmarkov.chains._chain import Chain
 from devsmarkov.chains._explore import REACHABLE_LIMIT, explore_from
@@ -31,6 +32,7 @@ from devsmarkov.kernel import (
 
 _State: TypeAlias = tuple[Any, ...]
 _HOOKS = ("initialize", "output", "internal", "external", "confluent", "time_advance")
+_OF_A_RUN = ("state", "now", "rng")
 
 
 def to_chain(model: Model, *, limit: int = REACHABLE_LIMIT) -> Chain:
@@ -40,13 +42,40 @@ def to_chain(model: Model, *, limit: int = REACHABLE_LIMIT) -> Chain:
     The model's own inputs stay silent. More than `limit` states is a `LimitError`.
     """
     system = _System(model, checks.integer("limit", limit, least=1))
-    starts = system.lasting_states(tuple(table.block.initial_state for table in system.tables))
-    if len(starts) > 1:
-        warn(
-            f"{path_of(model)} starts by a random choice among {len(starts):,} states. They come first in the "
-            f"chain, with the probabilities {', '.join(f'{p:.6g}' for p in list(starts.values())[:10])}."
-        )
-    return explore_from(starts, system.successors, limit)
+    first = tuple(table.block.initial_state for table in system.tables)
+    with _arguments_only([table.block for table in system.tables]):
+        starts = system.lasting_states(first)
+        if len(starts) > 1:
+            chances = ", ".join(f"{chance:.6g}" for chance in list(starts.values())[:10])
+            warn(
+                f"{path_of(model)} starts by a random choice among {len(starts):,} states. They come first "
+                f"in the chain, with the probabilities {chances}."
+            )
+        return explore_from(starts, system.successors, limit)
+
+
+@contextlib.contextmanager
+def _arguments_only(blocks: list[MarkovAtomic]) -> Iterator[None]:
+    """Refuse for a while to tell what belongs to a run. Reading it would silently give a wrong chain."""
+
+    def withheld(name: str) -> property:
+        def refuse(block: MarkovAtomic, *_: object) -> NoReturn:
+            raise ModelError(
+                f"{path_of(block)}: its .{name} was used while the model was enumerated. rates, emit and "
+                "react must depend on their arguments alone: use the state that they are given."
+            )
+
+        return property(refuse, refuse)
+
+    kinds, guards = [type(block) for block in blocks], {name: withheld(name) for name in _OF_A_RUN}
+    guarded = {kind: type(kind.__name__, (kind,), dict(guards)) for kind in set(kinds)}
+    try:
+        for block, kind in zip(blocks, kinds, strict=True):
+            block.__class__ = guarded[kind]
+        yield
+    finally:
+        for block, kind in zip(blocks, kinds, strict=True):
+            block.__class__ = kind
 
 
 class _Delivery(NamedTuple):
@@ -105,8 +134,8 @@ class _System:
     """The blocks of a model, and the steps that they take together."""
 
     def __init__(self, model: Model, limit: int) -> None:
-        self.path, self.limit = path_of(model), limit
         self.tables = [_Table(k, _markov(block)) for k, block in enumerate(atomics_of(model))]
+        self.path, self.limit = path_of(model), limit
         table_of = {id(table.block): table for table in self.tables}
         for source, port, transforms in routes_of(model):
             if isinstance(port, Input) and id(source.model) in table_of:
@@ -115,7 +144,7 @@ class _System:
 
     def successors(self, state: _State) -> list[tuple[_State, float]]:
         """The lasting states that can follow a lasting state, with their rates."""
-        found = []
+        found: list[tuple[_State, float]] = []
         for table, own in zip(self.tables, state, strict=True):
             for block, target, rate, deliveries in table[own].jumps:
                 parts = list(state)
@@ -167,6 +196,6 @@ def _markov(block: Atomic) -> MarkovAtomic:
         if getattr(type(block), hook) is not getattr(MarkovAtomic, hook):
             raise ModelError(
                 f"{path_of(block)} overrides {hook}(), so its rates, emit and react may not be all that it "
-                "does, and it cannot be enumerated. To watch a block, couple a transducer to it."
+                "does, and it cannot be enumerated. To watch a run, use Simulator.listen."
             )
     return block

@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import TypeVar
 
 import numpy as np
@@ -20,16 +20,25 @@ _STATES_A_TICK = 1024
 
 def explore(
     start: State,
-    successors: Callable[[State], Iterable[tuple[State, float]]],
+    successors: Callable[[State], Mapping[State, float] | Iterable[tuple[State, float]]],
     *,
     limit: int = REACHABLE_LIMIT,
 ) -> Chain:
-    """The continuous-time chain that `successors(state)`, pairs of next state and rate, spans from `start`.
+    """The continuous-time chain that `successors(state)`, `{next state: rate}` or pairs, spans from `start`.
 
     States come in breadth-first order. Rates into the same state add up; a zero rate, or a move to the state
     itself, is no move. More than `limit` states is a `LimitError`.
     """
-    return explore_from([start], successors, limit)
+    if not isinstance(start, Hashable):
+        raise InputError(f"start must be a hashable state, such as a tuple, not {start!r}.")
+    if not callable(successors):
+        raise InputError(f"successors must be a function of a state, not {successors!r}.")
+
+    def pairs(state: State) -> Iterable[tuple[State, float]]:
+        moves = successors(state)
+        return moves.items() if hasattr(moves, "items") else moves
+
+    return explore_from([start], pairs, limit)
 
 
 def explore_from(
@@ -47,7 +56,8 @@ def explore_from(
                     if rate == 0:
                         continue
                     raise InputError(
-                        f"The rate from {state!r} to {following!r} is {rate}: it must be finite and not negative."
+                        f"The rate from {state!r} to {following!r} is {rate}: "
+                        "it must be finite and not negative."
                     )
                 target = index.get(following)
                 if target is None:

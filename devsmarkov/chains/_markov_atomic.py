@@ -12,12 +12,21 @@ class _Instant(float):
     """An infinite rate that knows its weight among the other infinite rates of a state."""
 
     weight: float
+    __array_ufunc__ = None  # so that a NumPy factor does not make it a plain infinity
+
+    def __mul__(self, factor: float) -> float:
+        return instant(self.weight * factor)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> float:
+        return instant(self.weight / divisor)
 
 
 def instant(weight: float = 1.0) -> float:
     """The rate of a jump that takes no time. Among several, one is chosen in proportion to `weight`.
 
-    `math.inf` is the same as `instant(1)`.
+    `math.inf` is the same as `instant(1)`, but only this can be scaled: `0.3 * math.inf` is still `math.inf`.
     """
     rate = _Instant(math.inf)
     rate.weight = checks.non_negative("weight", weight)
@@ -129,7 +138,7 @@ def jumps_of(block: MarkovAtomic, state: Any) -> tuple[dict[Any, float], bool]:
         raise _refusal(block, f"rates({state!r}) must give {{next state: rate}}, not {rates!r}")
     timed, at_once = {}, {}
     for target, rate in rates.items():
-        if not (hasattr(rate, "__float__") and rate >= 0):
+        if not (hasattr(rate, "__float__") and getattr(rate, "size", 1) == 1 and rate >= 0):
             raise _refusal(block, f"the rate from {state!r} to {target!r} must be zero or more, not {rate!r}")
         if 0 < rate < math.inf:
             timed[target] = float(rate)

@@ -144,3 +144,30 @@ def test_explore_adds_repeats_and_drops_what_is_no_move():
 def test_explore_refuses_a_negative_rate():
     with pytest.raises(dm.InputError, match="from 0 to 1 is -2"):
         explore(0, lambda state: [(1, -2)])
+
+
+def test_explore_takes_rates_as_a_mapping():
+    assert rates_of(explore((0, 0), lambda state: {(1, 5): 2.0})) == {((0, 0), (1, 5)): 2.0}
+
+
+@pytest.mark.parametrize("name", ["state", "now", "rng"])
+def test_a_block_that_reads_its_run_instead_of_its_arguments_is_refused(name):
+    class Impure(Machine):
+        def rates(self, state):
+            return {"down": 1.0} if getattr(self, name) else {}
+
+    block = Impure()
+    with pytest.raises(dm.ModelError, match=rf"Impure: its \.{name} was used"):
+        dm.to_chain(block)
+    assert type(block) is Impure and block.state == "up"
+
+
+def test_an_instant_rate_can_be_scaled_by_a_probability():
+    choice = {"a": np.float64(0.1) * instant(), "b": instant(3) * 0.1, "c": instant(3) / 5}
+    rates = rates_of(dm.to_chain(Listed({"start": {"choice": 1.0}, "choice": choice})))
+    assert list(rates.values()) == pytest.approx([0.1, 0.3, 0.6])
+
+
+def test_what_is_no_model_is_refused():
+    with pytest.raises(dm.Error):
+        dm.to_chain(Machine)

@@ -37,6 +37,8 @@ def lump(
         raise dm.InputError("--labels finds a partition and --partition gives one: choose one of the two.")
     if only and not labels:
         raise dm.InputError("--only picks among the labels of a file: give that file with --labels.")
+    if unweighted and not partition:
+        raise dm.InputError("--unweighted is for a partition that is not exact: give one with --partition.")
     chain = file.read()
     options = file.shared("encoding", "byte_limit")
     result: dm.aggregation.Aggregation | dm.aggregation.Lumping
