@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from devsmarkov._results import Summary, Table
+from devsmarkov._results import Summary, Table, counted
 from devsmarkov.frames._estimates import Estimate, percent, plus_minus
-from devsmarkov.frames._replications import Replications, count_of, doubt_notes, failure_notes
+from devsmarkov.frames._replications import Replications, doubt_notes, failure_notes
 from devsmarkov.kernel import InputError
 
 
@@ -36,7 +36,7 @@ class Comparison(Replications):
         name, lead = next(iter(estimates.items()))
         sentence = (
             f"{name}, first minus second, is {plus_minus(lead)} with {percent(self.confidence)} confidence, "
-            f"from {count_of(len(self), 'pair')}."
+            f"from {counted(len(self), 'pair')}."
         )
         columns = ["measure", "first", "second", "difference", "differs", "variance reduction"]
         table = Table("Paired differences", columns, [self._row(*item) for item in estimates.items()])

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from devsmarkov._plain import label
-from devsmarkov._results import Summary, Table
+from devsmarkov._results import Summary, Table, counted
 from devsmarkov.frames._estimates import (
     Estimate,
     Floats,
@@ -73,7 +73,7 @@ class Replications(Exportable):
     def summary(self) -> Summary:
         estimates = self._estimates()
         setting = f" with {describe(self.parameters)}" if self.parameters else ""
-        sentence = f"{count_of(len(self), 'replication')}{setting}"
+        sentence = f"{counted(len(self), 'replication')}{setting}"
         if estimates and len(self) > 1:
             name, first = next(iter(estimates.items()))
             sentence += f": {name} is {plus_minus(first)} with {percent(self.confidence)} confidence"
@@ -161,15 +161,11 @@ def describe(parameters: Mapping[str, Any]) -> str:
     )
 
 
-def count_of(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def failure_notes(failures: Sequence[Failure]) -> list[str]:
     notes = [str(failure) for failure in failures[:_MOST_NOTES]]
     if failures:
         notes.append(
-            f"The estimates leave out {count_of(len(failures), 'failed replication')}, which may bias them."
+            f"The estimates leave out {counted(len(failures), 'failed replication')}, which may bias them."
         )
     return notes
 

@@ -14,11 +14,12 @@ from typing import Any, NamedTuple, Self, TypeAlias
 from devsmarkov import __version__
 from devsmarkov._plain import label
 from devsmarkov._progress import progress
+from devsmarkov._results import counted
 from devsmarkov.frames._executors import Workers
 from devsmarkov.frames._fingerprint import fingerprint
 from devsmarkov.frames._frame import checked_model, drifts, measures
 from devsmarkov.frames._records import Failure, Record, checked_measures
-from devsmarkov.frames._replications import Replications, count_of, gather
+from devsmarkov.frames._replications import Replications, gather
 from devsmarkov.frames._study_file import StudyFile
 from devsmarkov.frames._worker import Outcome
 from devsmarkov.kernel import Atomic, Coupled, InputError, ModelError, Simulator, checks, warn
@@ -88,7 +89,7 @@ class Runner:
         if self._file is not None:
             self._file.close()
         if kind is None and (failures := self.failures()):
-            warn(f"{count_of(len(failures), 'replication')} failed, and the rest are kept. {failures[0]}")
+            warn(f"{counted(len(failures), 'replication')} failed, and the rest are kept. {failures[0]}")
 
     def start(
         self, points: list[Parameters], results: PathLike | None, force: bool, **design: object

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from devsmarkov._progress import progress
-from devsmarkov._results import Summary, Table
+from devsmarkov._results import Summary, Table, counted
 from devsmarkov.frames._descent import Descent
 from devsmarkov.frames._estimates import Floats, checked_confidence, estimate_mean, percent, plus_minus
 from devsmarkov.frames._export import Exportable
 from devsmarkov.frames._records import Failure
-from devsmarkov.frames._replications import Replications, count_of, describe, doubt_notes, failure_notes
+from devsmarkov.frames._replications import Replications, describe, doubt_notes, failure_notes
 from devsmarkov.frames._runner import (
     Build,
     Measure,
@@ -52,7 +52,7 @@ class Optimum(Exportable):
         found = {name: self.parameters[name] for name in self.path}
         estimate = self.best.estimate(self.objective)
         sentence = (
-            f"After {count_of(len(self.values), 'iteration')}, {describe(found)}, where {self.objective} "
+            f"After {counted(len(self.values), 'iteration')}, {describe(found)}, where {self.objective} "
             f"is {plus_minus(estimate)} with {percent(estimate.confidence)} confidence."
         )
         rows = [

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from devsmarkov._plain import label
-from devsmarkov._results import Summary, Table
+from devsmarkov._results import Summary, Table, counted
 from devsmarkov.frames._estimates import (
     Estimate,
     Floats,
@@ -21,7 +21,7 @@ from devsmarkov.frames._estimates import (
 )
 from devsmarkov.frames._export import Exportable
 from devsmarkov.frames._records import Failure
-from devsmarkov.frames._replications import Replications, count_of, describe, doubt_notes, failure_notes
+from devsmarkov.frames._replications import Replications, describe, doubt_notes, failure_notes
 from devsmarkov.frames._runner import Build, Measure, Parameters, Request, Runner, checked_parameters
 from devsmarkov.kernel import InputError, checks
 from devsmarkov.kernel._files import PathLike
@@ -61,7 +61,7 @@ class Sweep(Exportable):
         ]
         if len(found) != 1:
             raise InputError(
-                f"{count_of(len(found), 'setting')} of the sweep have {describe(parameters)}, not one."
+                f"{counted(len(found), 'setting')} of the sweep have {describe(parameters)}, not one."
             )
         return found[0]
 
@@ -74,9 +74,9 @@ class Sweep(Exportable):
         return tuple(np.array([estimate.interval for estimate in self._estimates(name, confidence)]).T)
 
     def summary(self) -> Summary:
-        total = count_of(sum(map(len, self.points)), "replication")
+        total = counted(sum(map(len, self.points)), "replication")
         sentence = (
-            f"{total} at {count_of(len(self), 'setting')} of {', '.join(self.varied) or 'no parameter'}."
+            f"{total} at {counted(len(self), 'setting')} of {', '.join(self.varied) or 'no parameter'}."
         )
         columns = {name: self._estimates(name) for name in self._names()}
         rows = [

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from devsmarkov._results import Summary, Table
+from devsmarkov._results import Summary, Table, counted
 from devsmarkov.frames._estimates import Floats, percent
 from devsmarkov.frames._export import Exportable
-from devsmarkov.frames._replications import Replications, count_of, failure_notes
+from devsmarkov.frames._replications import Replications, failure_notes
 
 MEASURE = "share"
 
@@ -37,7 +37,7 @@ class TimeShares(Exportable):
         simulated, (low, high) = self.simulated, self.interval
         inside = (low - 1e-12 <= self.exact) & (self.exact <= high + 1e-12)
         sentence = (
-            f"In {count_of(len(self.runs), 'replication')} to time {self.until:g}, the simulated time shares "
+            f"In {counted(len(self.runs), 'replication')} to time {self.until:g}, the simulated time shares "
             f"are within {np.abs(simulated - self.exact).max():.2g} of the exact ones."
         )
         table = Table(
@@ -55,11 +55,11 @@ class TimeShares(Exportable):
             return ["One replication gives no interval."]
         notes, misses = [], int(np.sum(~inside))
         if unseen := int(np.sum((self.simulated == 0) & (self.exact > 0))):
-            notes.append(f"No run reached {count_of(unseen, 'state')}: the runs are too short to show them.")
+            notes.append(f"No run reached {counted(unseen, 'state')}: the runs are too short to show them.")
         if misses:
             usual = bdtrc(misses - 1, len(inside), 1 - self.runs.confidence) > 0.001
             notes.append(
-                f"{misses:,} of {count_of(len(inside), 'interval')} missed the exact share; by chance alone, "
+                f"{misses:,} of {counted(len(inside), 'interval')} missed the exact share; by chance alone, "
                 f"{percent(1 - self.runs.confidence)} do."
                 + ("" if usual else " The runs may be too short to forget where they started.")
             )

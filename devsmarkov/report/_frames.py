@@ -8,10 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from devsmarkov._results import counted
 from devsmarkov.frames import Comparison, Estimate, Optimum, Replications, Selection, Sweep, estimate_mean
 from devsmarkov.frames._estimates import Floats, percent, plus_minus
 from devsmarkov.frames._records import BINS
-from devsmarkov.frames._replications import count_of, describe
+from devsmarkov.frames._replications import describe
 from devsmarkov.frames._time_shares import TimeShares
 from devsmarkov.kernel import checks
 from devsmarkov.report._plot import view
@@ -47,7 +48,7 @@ def _trajectories(result: Replications, ax: Axes, *, measure: str | None = None)
         if len(names) == 1 and len(result) > 1:
             ax.plot(x, result.samples[name][0, shown], color=GREY, linewidth=0.6, label="one replication")
     ax.set_title(
-        f"Mean of {count_of(len(result), 'replication')}, with {percent(result.confidence)} intervals"
+        f"Mean of {counted(len(result), 'replication')}, with {percent(result.confidence)} intervals"
     )
     ax.set(xlabel=literal(label), ylabel=literal(names[0]) if len(names) == 1 else "value")
     ax.legend()
