@@ -39,10 +39,13 @@ class Dispatch:
 
     @property
     def started(self) -> bool:
-        return bool(self._running) or self._broken
+        """Whether it has an executor."""
+        return self._executor is not None
 
     def outcomes(self) -> Iterator[tuple[int, Outcome]]:
         """Run every waiting item, and yield its index and outcome when it ends."""
+        if not self.waiting and not self._running:
+            return  # Counting the cores would import loky.
         width = _local_pool.cores() if self._executor is None else _width(self._executor)
         while self.waiting or self._running:
             yield from self._turn(2 * width)
@@ -64,7 +67,8 @@ class Dispatch:
             for future in self._running:
                 future.cancel()
         elif self._executor is not None:
-            (_local_pool.discard if self.started else _local_pool.give_back)(self._executor)
+            idle = not self._running and not self._broken
+            (_local_pool.give_back if idle else _local_pool.discard)(self._executor)
             self._executor = None
         self.waiting.extend(index for chunk in self._running.values() for index in chunk)
         self._running.clear()

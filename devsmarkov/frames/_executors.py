@@ -104,8 +104,7 @@ class Workers:
                     while dispatch.waiting and not dispatch.started and not self._pays(len(dispatch.waiting)):
                         index = dispatch.waiting.popleft()
                         yield index, attempt(self._function, items[index])
-                    if dispatch.waiting or dispatch.started:
-                        yield from dispatch.outcomes()
+                    yield from dispatch.outcomes()
             except TransferError as error:
                 self._obstacle = error
         yield from self._here(items, left)
