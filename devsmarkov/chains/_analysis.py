@@ -12,7 +12,7 @@ from devsmarkov.chains._chain import Chain
 from devsmarkov.chains._information import entropy_rate
 from devsmarkov.chains._solve import Method
 from devsmarkov.chains._transient import MOST_STEPS
-from devsmarkov.kernel import checks
+from devsmarkov.kernel import InputError, checks
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -114,6 +114,9 @@ def analyze(
 
     `time` adds the distribution at that time, and `target` the chance and mean time of reaching it.
     """
+    if not isinstance(chain, Chain):
+        raise InputError(f"chain must be a Chain, not {type(chain).__name__}.")
+    target = None if target is None else chain._target(target)
     start = chain._names.names[0] if start is None else start
     initial = chain._names.distribution("start", start)
     transient = None if time is None else chain.transient(initial, checks.number("time", time), limit=limit)

@@ -31,9 +31,9 @@ class Chain(Description):
         """The long-run share of time in each state. With several closed classes it depends on `start`."""
         return _passage.long_run(self._core, self._start(start), _checked(method))
 
-    def stationary_distributions(self) -> Matrix:
+    def stationary_distributions(self, *, method: Method = "auto") -> Matrix:
         """The steady state of each of `closed_classes()`, one a row; sparse if the chain is."""
-        return _arrays.stored_like(self.matrix, self._core.shares_by_class())
+        return _arrays.stored_like(self.matrix, self._core.shares_by_class(_checked(method)))
 
     def transient(self, start: Any, time: Any, *, limit: int = MOST_STEPS) -> Floats:
         """The distribution at `time`, or a row for each of several times. At most `limit` steps are taken."""
@@ -143,12 +143,13 @@ class Chain(Description):
 
         With neither `steps` nor `until`, it also ends on entering a closed class that lacks `target`.
         """
-        if steps is None and until is None and target is None and len(self._core.classes.closed) == 1:
+        until = math.inf if until is None else checks.non_negative("until", until, infinite=True)
+        if steps is None and until == math.inf and target is None and len(self._core.classes.closed) == 1:
             raise InputError("The path would never end: give steps, until or target.")
         return self._sampler.sample(
             self._names.distribution("start", self._names.names[0] if start is None else start),
             math.inf if steps is None else checks.integer("steps", steps),
-            math.inf if until is None else checks.non_negative("until", until),
+            until,
             self._names.mask("target", [] if target is None else target),
             checks.integer("seed", seed),
             checks.integer("limit", limit),

@@ -70,6 +70,8 @@ class Core:
 
     def shares(self, method: Method = "auto") -> Floats:
         """Each state's long-run share of time within its own closed class; 0 for a transient state."""
+        if method == "auto":  # any answer will do, and one from a named method may be the only one to be had
+            method = next(iter(self._shares), method)
         if method not in self._shares:
             shares = _steady.class_shares(self.moves, self.classes, method)
             if self.kind == "semi-markov":
@@ -77,9 +79,9 @@ class Core:
             self._shares[method] = _arrays.frozen(shares)
         return self._shares[method]
 
-    def shares_by_class(self) -> Sparse:
+    def shares_by_class(self, method: Method = "auto") -> Sparse:
         """`shares`, with a row for each closed class."""
-        return _arrays.times_columns(self.classes.closed_members().T.tocsr(), self.shares())
+        return _arrays.times_columns(self.classes.closed_members().T.tocsr(), self.shares(method))
 
     def named(self, states: Indices) -> list[Any]:
         names = self.names.names

@@ -1,4 +1,4 @@
-"""Solves with the factors of a chain, and the proof that underflow has not spoiled them."""
+"""Solves with a chain's factors, the proof that underflow has not spoiled them, and a way out if it has."""
 
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -11,6 +11,7 @@ from devsmarkov._progress import progress
 from devsmarkov.chains._arrays import Floats, Sparse, divide_rows, permuted, row_sums
 from devsmarkov.chains._fronts import Fronts
 from devsmarkov.chains._plan import Plan
+from devsmarkov.chains._wide import Reduction, narrowed, widened
 
 _SQUARE_IS_SAFE = 1e-150
 _LOST_A_STEP = 1e-305  # more than all underflows together can take from one row of probabilities
@@ -78,6 +79,36 @@ class Factors:
         restored = np.empty_like(values)
         restored[self._order] = values
         return restored
+
+
+class WideFactors:
+    """The solves of `Factors`, for the same arguments, beyond the reach of underflow."""
+
+    def __init__(self, moves: Sparse, plan: Plan) -> None:
+        self._order, self._places = plan.order, np.argsort(plan.order)
+        moves = permuted(moves, plan.order)
+        self._reduction = Reduction(plan)
+        with progress("Eliminating states again, in wider numbers", plan.work) as advance:
+            self._reduction.factor(
+                sparse.triu(moves, format="csr"), sparse.tril(moves, format="csc"), advance
+            )
+
+    def totals(self, rewards: Floats) -> Floats:
+        return np.column_stack([narrowed(self._solved(column, 0.0, False)) for column in rewards.T])
+
+    def times(self, start: Floats) -> Floats:
+        return np.asarray(narrowed(self._solved(start, 0.0, True)))
+
+    def steady(self) -> Floats:
+        weights = self._solved(np.zeros(len(self._order)), 1.0, True)
+        weights[:, 1] -= weights[:, 1].max()
+        weights[:, 0] /= narrowed(weights).sum()
+        return np.asarray(narrowed(weights))
+
+    def _solved(self, values: Floats, at_last: float, transposed: bool) -> Floats:
+        numbers: Floats = widened(values[self._order])
+        self._reduction.solve(numbers, at_last, transposed)
+        return numbers[self._places]
 
 
 def _multiply(advance: Callable[[float], None], cells: Any, width: int, *bounds: int) -> None:

@@ -1,7 +1,7 @@
 """How long a semi-Markov chain waits before each transition."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -34,8 +34,8 @@ class HoldingTime:
 
     def __post_init__(self) -> None:
         names, rule = _FAMILIES[checks.one_of("family", self.family, _FAMILIES)]
-        if len(self.parameters) != len(names):
-            raise InputError(f"A {self.family} holding time takes {' and '.join(names)}.")
+        if not isinstance(self.parameters, Sized) or len(self.parameters) != len(names):
+            raise InputError(f"A {self.family} holding time takes a tuple of {' and '.join(names)}.")
         numbers = (checks.number(*pair, infinite=True) for pair in zip(names, self.parameters, strict=True))
         object.__setattr__(self, "parameters", tuple(numbers))
         if not _is_valid(*_packed([self]))[0]:
@@ -96,13 +96,13 @@ class HoldingTable:
     def __init__(
         self, sources: ArrayLike, targets: ArrayLike, families: ArrayLike, parameters: ArrayLike
     ) -> None:
-        self.sources: Indices = frozen(np.array(sources, dtype=np.int32))
-        self.targets: Indices = frozen(np.array(targets, dtype=np.int32))
+        self.sources: Indices = _copied("sources", sources, np.int32)
+        self.targets: Indices = _copied("targets", targets, np.int32)
         codes = np.asarray(families)
         if not np.isin(codes, range(len(_FAMILIES))).all():
             raise InputError(f"families must be positions in {self.FAMILIES}.")
         self.families: NDArray[np.uint8] = frozen(codes.astype(np.uint8))
-        self.parameters: Floats = frozen(np.array(parameters, dtype=float))
+        self.parameters: Floats = _copied("parameters", parameters, np.float64)
         shape = (self.sources.size,)
         if not shape == self.sources.shape == self.targets.shape == self.families.shape:
             raise InputError("sources, targets and families must be sequences of one length.")
@@ -183,6 +183,17 @@ def aligned(table: HoldingTable, jumps: Sparse, origin: Origin) -> HoldingTable:
         family = table.FAMILIES[families[entry]]
         raise refuse(entry, f"with a {family} holding time, which needs {_FAMILIES[family][1]}")
     return HoldingTable(rows, jumps.indices, families, parameters)
+
+
+def _copied(name: str, given: ArrayLike, dtype: type[np.number[Any]]) -> Any:
+    try:
+        with np.errstate(invalid="ignore"):
+            copy = np.array(given, dtype=dtype)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must hold numbers: {error}.") from None
+    if copy.dtype.kind == "i" and not np.array_equal(copy, given):
+        raise InputError(f"{name} must hold positions of states.")
+    return frozen(copy)
 
 
 def _positions(pair: Any, states: States) -> tuple[int, int]:

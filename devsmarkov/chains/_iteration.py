@@ -11,6 +11,7 @@ the groups. If that is not enough, the chain has many time scales, and gets a la
 
 import math
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from devsmarkov._progress import progress
 from devsmarkov.chains._arrays import Floats, Sparse
 from devsmarkov.chains._levels import (
     FLOOR,
+    PASSES,
     SMALL_ENOUGH,
     Grouping,
     Level,
@@ -26,18 +28,20 @@ from devsmarkov.chains._levels import (
     group_by_labels,
 )
 
+Budget: TypeAlias = Callable[[float], bool]  # whether to go on after the work of so many sweeps
+
 _AGREEMENT = 1e-12
 _TRUSTED = 1e20 * FLOOR
 _HISTORY = 9
 
 
-def iterate(moves: Sparse, most_sweeps: float, solve_small: Solver) -> Floats | None:
-    """The steady state of an irreducible chain, or None if the work of `most_sweeps` does not settle it."""
+def iterate(moves: Sparse, goes_on: Budget, solve_small: Solver) -> Floats | None:
+    """The steady state of an irreducible chain, or None if it does not settle within the budget."""
     with progress("Iterating") as advance, np.errstate(over="raise", invalid="raise", divide="raise"):
         try:
             iteration = _Iteration(Level.of(moves), solve_small, advance)
-            while not iteration.settle(most_sweeps):
-                if iteration.sweeps >= most_sweeps:
+            while not iteration.settle(goes_on):
+                if not goes_on(iteration.sweeps):
                     return None
                 iteration.regroup()
         except FloatingPointError:
@@ -56,7 +60,7 @@ class _Iteration:
         self.guesses = _aligned(len(top.pattern))
         self.guesses[:] = np.maximum(top.exits[:, 0].min() / top.exits, FLOOR)
 
-    def settle(self, most_sweeps: float) -> bool:
+    def settle(self, goes_on: Budget) -> bool:
         """Cycle from new random errors until the guesses agree, or until new groups promise to be quicker."""
         noise = self._rng.uniform(0.5, 1.5, self.guesses.shape)
         previous = self.guesses[:, 0].copy()
@@ -65,7 +69,7 @@ class _Iteration:
         # The floor is random too, so that the guesses disagree about anything that depends on it.
         floor, spreads = np.multiply(noise, 2 * FLOOR, out=noise), [1.0]
         history: list[Floats] = []
-        while self.sweeps < most_sweeps:
+        while goes_on(self.sweeps):
             self._cycle(floor)
             current = self.guesses[:, 0].copy()
             spreads.append(float(np.ptp(np.log(self._ratios()))))
@@ -84,14 +88,15 @@ class _Iteration:
         return False
 
     def _cycle(self, floor: Floats) -> None:
+        passes = PASSES if self._rounds else 1
         for groupings in (self._by_error, self._by_flow):
             if groupings:
                 self._top.correct(self.guesses, groupings, self._solve_small)
-            self._top.smooth(self.guesses)
+            self._top.smooth(self.guesses, passes)
         self.guesses /= np.ones(len(floor)) @ self.guesses
         np.maximum(self.guesses, floor, out=self.guesses)
         below = sum(len(grouping.pattern.origins) for grouping in self._by_error + self._by_flow)
-        work = 4 + 6 * below / len(self._top.rates)
+        work = 4 * passes + (4 * passes + 2) * below / len(self._top.rates)
         self._cycles, self.sweeps = self._cycles + 1, self.sweeps + work
         self._advance(work)
 

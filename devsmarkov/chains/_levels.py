@@ -18,6 +18,7 @@ Solver: TypeAlias = Callable[[Sparse], Floats]
 
 FLOOR = 1e-280  # no guess goes below this
 SMALL_ENOUGH = 200  # states that are solved exactly in every cycle
+PASSES = 3  # between two corrections, which cost several times as much as a pass
 
 
 @dataclass(frozen=True)
@@ -46,9 +47,9 @@ class Level:
         pattern = Pattern(columns.indptr.astype(np.int64), columns.indices.astype(np.int32, copy=False))
         return cls(pattern, _four_times(columns.data), _four_times(row_sums(moves)))
 
-    def smooth(self, guesses: Floats) -> None:
-        """A sweep each way."""
-        for backward in (False, True):
+    def smooth(self, guesses: Floats, passes: int = PASSES) -> None:
+        """Each pass is a sweep each way."""
+        for backward in (False, True) * passes:
             sweep(self.pattern.starts, self.pattern.origins, self.rates, self.exits, guesses, backward)
 
     def correct(self, guesses: Floats, groupings: Sequence["Grouping"], solve: Solver) -> None:

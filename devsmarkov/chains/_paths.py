@@ -128,7 +128,7 @@ def log_probability(core: Core, path: Any) -> float:
         visited = path.indices
     else:
         visited = core.names.positions(iterable("path", path))
-    if core.kind == "continuous" and not isinstance(path, SamplePath):
+    if core.kind == "continuous" and (not isinstance(path, SamplePath) or path.kind == "discrete"):
         raise InputError("In continuous time a path needs times: give a SamplePath, or use jump_chain().")
     chances = core.transitions[visited[:-1], visited[1:]] if len(visited) > 1 else np.ones(0)
     with np.errstate(divide="ignore"):

@@ -3,6 +3,7 @@
 A reader of files calls these with an `Origin` of its own, so that a complaint names the file and the line.
 """
 
+import os
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -37,6 +38,8 @@ class Origin:
 
 def square_matrix(given: Any) -> Matrix:
     """A private copy of `given` in floats: a csr_array if it is sparse, else a NumPy array."""
+    if isinstance(given, str | os.PathLike):
+        raise InputError(f"The matrix must be a table of numbers. To read {str(given)!r}, use read_chain.")
     try:
         source = given if sparse.issparse(given) else np.asarray(given)
         if source.dtype.kind == "c":

@@ -1,7 +1,7 @@
 """The names of a chain's states, and the ways in which users point at them."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence, ValuesView
 from functools import cached_property
 from typing import Any
 
@@ -53,7 +53,7 @@ class States:
 
     def mask(self, name: str, states: Any) -> Mask:
         """One state, a collection of states, a test of a state, or one truth value a state."""
-        chosen = np.zeros(len(self), dtype=bool)
+        chosen, states = np.zeros(len(self), dtype=bool), _unwrapped(states)
         if self.find(states) is not None:
             chosen[self.index(states)] = True
         elif callable(states):
@@ -61,7 +61,12 @@ class States:
         elif self._are_truth_values(states):
             chosen[:] = self.values(name, states)
         else:
-            chosen[self.positions(states if self._is_several(states) else [states])] = True
+            positions = self.positions(states if self._is_several(states) else [states])
+            if len(positions) == len(self) > 2 and all(self.names[at] in (0, 1) for at in positions):
+                raise InputError(
+                    f"{name} may mean the states 0 and 1, or a flag a state. Use True and False."
+                )
+            chosen[positions] = True
         return chosen
 
     def values(self, name: str, values: Any) -> Floats:
@@ -81,6 +86,7 @@ class States:
 
     def distribution(self, name: str, start: Any) -> Floats:
         """One state, or probabilities in any form that `values` takes."""
+        start = _unwrapped(start)
         if self.find(start) is not None or not (callable(start) or self._is_several(start)):
             return self.values(name, np.arange(len(self)) == self.index(start))
         probabilities = self.values(name, start)
@@ -99,12 +105,18 @@ class States:
         return isinstance(given, Iterable) and not isinstance(given, str | bytes)
 
     def _are_truth_values(self, given: Any) -> bool:
-        if isinstance(given, list | tuple):
-            return not isinstance(self.names[0], bool) and set(map(type, given)) in ({bool}, {np.bool_})
+        if isinstance(given, Mapping):
+            return set(map(type, given.values())) <= {bool, np.bool_}
+        if isinstance(given, list | tuple) and given:
+            return not isinstance(self.names[0], bool) and set(map(type, given)) <= {bool, np.bool_}
         return bool(getattr(given, "dtype", None) == np.dtype(bool))
 
     def _one_each(self, name: str, values: Any) -> Floats:
         try:
+            if isinstance(values, Iterator | ValuesView):
+                values = list(values)
+            if np.iscomplexobj(values):
+                raise TypeError("it is complex")
             numbers = np.array(values, dtype=float)
         except (TypeError, ValueError) as error:
             raise InputError(f"{name} must hold one number a state: {error}.") from None
@@ -115,7 +127,13 @@ class States:
         return numbers
 
 
+def _unwrapped(given: Any) -> Any:
+    return given.item() if isinstance(given, np.ndarray) and not given.ndim else given
+
+
 def _checked(given: Iterable[Hashable], size: int) -> tuple[Hashable, ...]:
+    if isinstance(given, set | frozenset) and size > 1:
+        raise InputError("states must be in the order of the rows, and a set has no order.")
     try:
         names = tuple(given.tolist() if isinstance(given, np.ndarray) else given)
         distinct = len(set(names))

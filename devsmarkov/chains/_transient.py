@@ -124,7 +124,7 @@ def at_times(core: Core, start: Floats, time: Any, rewards: Floats | None, limit
     """The distribution at one time or at each of several; with `rewards`, the total earned until then."""
     core.require_markov("An answer at a given time")
     check: Callable[[str, Any], float] = checks.integer if core.kind == "discrete" else checks.non_negative
-    given = np.asarray(time, dtype=object)
+    given = np.asarray(list(time) if isinstance(time, Iterator) else time, dtype=object)
     several = given.ndim > 0
     times = [check("time", one) for one in (given.tolist() if several else [time])]
     evolution = Evolution(core, rewards, checks.integer("limit", limit, least=1))

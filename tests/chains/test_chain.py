@@ -136,3 +136,26 @@ def test_a_chain_shows_as_a_table_with_its_names_as_text():
     chain = dm.Chain([[1.0]], ["<b>$x$"])
     assert repr(chain) == "<Chain: A discrete-time chain of 1 state and 1 transition.>"
     assert "&lt;b&gt;$x$</td>" in chain._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("call", "complaint"),
+    [
+        (lambda: dm.Chain(np.eye(2), {"a", "b"}), "a set has no order"),
+        (lambda: dm.Chain("weather.xml"), "use read_chain"),
+        (lambda: dm.Chain([[1]]).mean_reward(np.array([1j])), "complex"),
+        (lambda: dm.chains.analyze([[1]]), "must be a Chain"),
+        (lambda: dm.chains.HoldingTime("constant", 1), "a tuple of value"),
+        (lambda: dm.chains.HoldingTable([0.5], [0], [0], [[1, 0]]), "positions of states"),
+        (lambda: dm.chains.HoldingTable(["a"], [0], [0], [[1, 0]]), "must hold numbers"),
+        (lambda: dm.Chain.from_rates([[0]]).log_probability(dm.Chain([[1]]).sample_path(2)), "needs times"),
+    ],
+)
+def test_an_argument_of_the_wrong_sort_is_named(call, complaint):
+    with pytest.raises(dm.InputError, match=complaint):
+        call()
+
+
+def test_generators_will_do_for_starts_rewards_and_times():
+    chain = dm.Chain([[0, 1], [1, 0]])
+    assert chain.total_reward(iter([3, 1]), iter([1, 0]), iter([1, 4])).tolist() == [3, 8]

@@ -139,3 +139,23 @@ def test_a_chain_of_one_state_has_every_answer():
 def test_dense_answers_are_refused_at_once_past_their_limit(name):
     with pytest.raises(dm.LimitError, match=r"limited to .* Raise `limit`"):
         getattr(dm.Chain(sparse.eye_array(200_000)), name)()
+
+
+def test_a_time_that_overflows_does_not_infect_a_state_that_hardly_ever_goes_there():
+    rates = {("near", "goal"): 1, ("near", 0): 1e-140, (0, "near"): 1e-100, (1, 0): 1e-100, (2, 1): 1e-120}
+    chain = dm.Chain.from_rates({**rates, (0, 1): 1, (1, 2): 1}, [0, 1, 2, "near", "goal"])
+    with pytest.warns(dm.DevsmarkovWarning, match="larger than a float"):
+        times = chain.passage_times("goal")
+    assert_allclose(times, [np.inf, np.inf, np.inf, 1e180, 0], rtol=1e-13)
+
+
+@pytest.mark.parametrize("form", [dict, lambda flags: iter(["snow"]), lambda flags: np.array("snow")])
+def test_a_target_may_take_many_forms(form):
+    chain = dm.Chain(OZ, ["rain", "nice", "snow"])
+    result = dm.chains.analyze(chain, target=form({"rain": False, "snow": True}))
+    assert result.passage_time == pytest.approx(10 / 3)
+
+
+def test_a_target_of_zeros_and_ones_is_not_guessed_at():
+    with pytest.raises(dm.InputError, match="Use True and False"):
+        dm.Chain(OZ).passage_times([0, 0, 1])

@@ -1,3 +1,4 @@
+import functools
 import itertools
 
 import numpy as np
@@ -7,6 +8,8 @@ from scipy import sparse
 
 import devsmarkov as dm
 from devsmarkov.chains import _solve
+from devsmarkov.chains._factors import WideFactors
+from devsmarkov.chains._plan import plan_elimination
 from tests.chains.reference import (
     FORKED,
     birth_death,
@@ -95,8 +98,8 @@ def test_probabilities_may_span_more_than_a_float(flip):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_grid_may_span_more_than_a_float_without_logarithms(seed, monkeypatch):
-    monkeypatch.setattr(_solve, "_MOST_WORK_IN_LOGARITHMS", 0)
+def test_a_grid_may_span_more_than_a_float_without_wider_numbers(seed, monkeypatch):
+    monkeypatch.setattr(_solve, "_MOST_WIDE_WORK", 0)
     grid = independent(queue(1e-20, 50), queue(1e-25, 40))
     rates, expected = shuffled(grid, np.kron(geometric(1e-20, 50), geometric(1e-25, 40)), seed)
     assert_allclose(dm.Chain.from_rates(rates).stationary(), expected, 1e-12, 1e-250)
@@ -108,9 +111,29 @@ def test_two_wells_keep_their_weights_across_a_barrier_that_underflows(monkeypat
     line, weights = two_wells(10, 1e-90)
     grid, expected = independent(line, queue(0.5, 20)), np.kron(weights, geometric(0.5, 20))
     assert_allclose(dm.Chain.from_rates(grid).stationary(), expected, 1e-10, 1e-250)
-    monkeypatch.setattr(_solve, "_MOST_WORK_IN_LOGARITHMS", 0)
+    monkeypatch.setattr(_solve, "_MOST_WIDE_WORK", 0)
     with pytest.raises(dm.ConvergenceError, match="too small for a float"):
         dm.Chain.from_rates(grid).stationary()
+    chain = dm.Chain.from_rates(grid)
+    chain.stationary_distributions(method="direct")
+    assert chain.mean_reward({0: 1}) == pytest.approx(expected[0])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_wider_numbers_solve_any_pattern(seed):
+    rates, expected = circulating(120, groups=[1, 30][seed % 2], seed=seed)
+    # A factor on all the rates of a state divides its share by as much.
+    speeds = 10 ** np.random.default_rng(seed).uniform(-140, 140, 120)
+    rates, expected = sparse.diags_array(speeds) @ rates, expected / speeds
+    found = WideFactors(rates, plan_elimination(rates)).steady()
+    assert_allclose(found, expected / expected.sum(), rtol=1e-13)
+
+
+def test_iteration_solves_a_lattice_of_queues():
+    ratios = [0.9, 0.5, 1.1, 0.01]
+    rates = functools.reduce(independent, [queue(ratio, 8) for ratio in ratios])
+    expected = functools.reduce(np.kron, [geometric(ratio, 8) for ratio in ratios])
+    assert_allclose(dm.Chain.from_rates(rates).stationary(method="iterative"), expected, rtol=1e-10)
 
 
 @pytest.mark.parametrize(("groups", "coupling"), [(1, 1), (8, 0.3), (8, 1e-3), (8, 1e-14), (300, 1e-30)])
