@@ -20,37 +20,39 @@ BLOCKS, GROUPS = 3, 20
 
 def run(study: Study) -> None:
     """Lump neuron nets at random, by search, and by counts of blocks per level."""
+    effort = 0.05 if study.quick else 1.0
     chains = {level: dm.to_chain(NeuronNet(BLOCKS, connectivity=level)) for level in PAPER}
     study.table(
         "Table 1: random against searched partitions, ours at equal sizes",
         ["connectivity", "partition", "paper size", "std", "error", "our size", "std", "error", "kl"],
-        table_one(chains, draws=3 if study.quick else 30),
+        table_one(chains, effort, draws=3 if study.quick else 30),
     )
     study.table(
         f"The cycle, in the net and in {GROUPS} groups: kept if its period stays within a tenth",
         ["connectivity", "chain", "period", "half-life", "cycle kept"],
-        cycles(chains),
+        cycles(chains, effort),
     )
-    large_net(study, blocks=5 if study.quick else 8)
+    large_net(study, blocks=4 if study.quick else 8)
 
 
-def table_one(chains: dict[float, dm.Chain], draws: int) -> Iterator[tuple[object, ...]]:
+def table_one(chains: dict[float, dm.Chain], effort: float, draws: int) -> Iterator[tuple[object, ...]]:
     for level, chain in chains.items():
         drawn = [dm.aggregate(chain, GROUPS, method="random", seed=seed) for seed in range(draws)]
-        rows = zip(("random", "searched"), PAPER[level], (drawn, [dm.aggregate(chain, GROUPS)]), strict=True)
+        searched = [dm.aggregate(chain, GROUPS, effort=effort)]
+        rows = zip(("random", "searched"), PAPER[level], (drawn, searched), strict=True)
         for name, (base, lumped, std, error), results in rows:
             ours = np.mean([(r.lumped_std, r.unweighted_error, r.kl) for r in results], axis=0).round(4)
             yield level, name, f"{base}/{lumped}", std, error, f"{len(chain)}/{GROUPS}", *ours
 
 
-def cycles(chains: dict[float, dm.Chain]) -> Iterator[tuple[object, ...]]:
+def cycles(chains: dict[float, dm.Chain], effort: float) -> Iterator[tuple[object, ...]]:
     for level, chain in chains.items():
         own = oscillation(chain)
         yield level, "net", *timing(own), None
         for name, reduced in [
             ("by counts", dm.aggregation.evaluate(chain, NeuronNet.counts)),
-            ("searched, lumpability", dm.aggregate(chain, GROUPS, objective="lumpability")),
-            ("searched, kl", dm.aggregate(chain, GROUPS)),
+            ("searched, lumpability", dm.aggregate(chain, GROUPS, objective="lumpability", effort=effort)),
+            ("searched, kl", dm.aggregate(chain, GROUPS, effort=effort)),
             ("random", dm.aggregate(chain, GROUPS, method="random")),
         ]:
             mode = oscillation(reduced.chain)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 import devsmarkov as dm
 from atomic_models import RollbackProcessor
 from coupled_models.rollback._network import RollbackCascade
-from coupled_models.rollback._parameters import PLOTS, counted
+from coupled_models.rollback._parameters import PLOTS
 from devsmarkov.kernel import checks
 
 _SAMPLES = 400
@@ -36,8 +36,8 @@ class CoupledRuns(dm.Result):
         return not self.share_reversed.any()
 
     def summary(self) -> dm.Summary:
-        behind = int(np.count_nonzero(self.share_reversed))
-        sentence = f"With fewer messages, {counted(behind, 'processor')} fell behind for a part of the run."
+        behind = dm.Summary.counted(int(np.count_nonzero(self.share_reversed)), "processor")
+        sentence = f"With fewer messages, {behind} fell behind for a part of the run."
         if self.ordered:
             sentence = "With fewer messages, no processor was ever behind."
         count, leads = len(self.guaranteed), (self.fewer - self.more).mean(axis=0)

@@ -66,7 +66,3 @@ def span(group: list[int]) -> str:
     if len(group) > 3 and group[-1] - group[0] == len(group) - 1:
         return f"{group[0]} to {group[-1]}"
     return ", ".join(map(str, group[:8])) + (", ..." if len(group) > 8 else "")
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -10,7 +10,6 @@ from coupled_models.rollback._parameters import (
     PLOTS,
     MessageRates,
     Rates,
-    counted,
     link_rates,
     processor_rates,
     span,
@@ -45,8 +44,9 @@ class Prediction(dm.Result):
             "with its leader (Theorem 16), and conjecture the rest (Conjecture 14). "
             'Their proof for a group of three is about rule="formula".'
         )
+        groups = dm.Summary.counted(len(self.groups), "group")
         return dm.Summary(
-            f"The cascade splits into {counted(len(self.groups), 'group')}; the speeds are {self.status}.",
+            f"The cascade splits into {groups}; the speeds are {self.status}.",
             [dm.Table("Groups", ["processors", "speed", "status"], rows, len(self.groups))],
             [note],
         )

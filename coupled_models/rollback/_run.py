@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 import devsmarkov as dm
 from atomic_models import RollbackProcessor
 from coupled_models.rollback._collector import least_upstream
-from coupled_models.rollback._parameters import PLOTS, counted, span
+from coupled_models.rollback._parameters import PLOTS, span
 from devsmarkov.kernel import checks, warn
 
 _BATCHES, _SAMPLES_A_BATCH = 20, 20
@@ -68,9 +68,9 @@ class RollbackRun(dm.Result):
             "wasted share": self.wasted_share.round(3),
         }
         return dm.Summary(
-            f"Up to time {self.times[-1]:g}, {counted(count, 'processor')} ran in "
-            f"{counted(len(self.groups), 'group')}, and {self.wasted.sum() / max(self._steps.sum(), 1):.1%} "
-            "of the work was undone.",
+            f"Up to time {self.times[-1]:g}, {dm.Summary.counted(count, 'processor')} ran in "
+            f"{dm.Summary.counted(len(self.groups), 'group')}, "
+            f"and {self.wasted.sum() / max(self._steps.sum(), 1):.1%} of the work was undone.",
             [
                 dm.Table("Groups", ["processors", "mean speed"], groups, len(self.groups)),
                 dm.Table("Processors", list(columns), zip(*columns.values(), strict=True), count),
