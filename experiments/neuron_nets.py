@@ -28,7 +28,8 @@ def run(study: Study) -> None:
         table_one(chains, effort, draws=3 if study.quick else 30),
     )
     study.table(
-        f"The cycle, in the net and in {GROUPS} groups: kept if its period stays within a tenth",
+        f"The cycle, in the net and in {GROUPS} groups: kept if its period stays within a tenth"
+        + (" (searches too short to keep it)" if study.quick else ""),
         ["connectivity", "chain", "period", "half-life", "cycle kept"],
         cycles(chains, effort),
     )
