@@ -18,7 +18,7 @@ import devsmarkov as dm
 from benchmarks._measure import Figure, in_fresh_process, peak_bytes, report, timed
 
 SUCCESSORS = 5
-REPEATS = 3
+REPEATS = 2
 
 
 def random_chain(transitions: int) -> dm.Chain:

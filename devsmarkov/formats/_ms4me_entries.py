@@ -22,9 +22,9 @@ FIELDS = ("StartState", "EndState", "ProbValue")
 
 
 class Entries:
-    """The elements of a batch that have one name, such as its transitions or their holding times."""
+    """Some elements of a batch that have one name, such as its transitions or their holding times."""
 
-    def __init__(self, source: Source, batch: Element, elements: Sequence[Element]) -> None:
+    def __init__(self, source: Source, batch: Element, elements: list[Element]) -> None:
         self.source, self.elements, self._batch = source, elements, batch
 
     def __len__(self) -> int:
@@ -70,7 +70,7 @@ class Entries:
         element = self.elements[position]
         return self.source.error(f"<{_xml.local_name(element)}>: {cause}", element.sourceline)
 
-    def _with(self, elements: Sequence[Element]) -> "Entries":
+    def _with(self, elements: list[Element]) -> "Entries":
         return Entries(self.source, self._batch, elements)
 
 

@@ -28,24 +28,26 @@ _DEFAULTS = {"Lower": 0.0, "Upper": 1.0, "Mean": 1.0, "Sigma": 1.0, "Alpha": 1.0
 
 def untimed(count: int) -> Floats:
     """Rows of a family and two parameters, for transitions that have no holding time of their own."""
-    return np.tile([UNTIMED, 0.0, 0.0], (count, 1))
+    return np.full((count, 3), [UNTIMED, 0.0, 0.0])
 
 
 def read_times(entries: Entries) -> Floats | None:
     """A row for each transition, of its family and two parameters; or None if none has a type."""
     infos, timed = entries.optional("TimeInfo")
+    if not infos:
+        return None
     types, typed = infos.optional("Type")
     families = _families(types)
-    if (families == UNTIMED).all():
+    present = set(families.tolist()) - {UNTIMED}
+    if not present:
         return None
     times, rows = untimed(len(entries)), timed[typed]
     times[rows, 0] = families
-    for spelling, parameters in _TYPES.items():
-        chosen = families == _FAMILIES[spelling.lower()]
-        if chosen.any():
-            laws = infos.select(typed[chosen].tolist())
-            for column, name in enumerate(parameters, 1):
-                times[rows[chosen], column] = laws.required(name).numbers()
+    for family in sorted(present):
+        chosen = families == family
+        laws = infos.select(typed[chosen].tolist())
+        for column, name in enumerate(_TYPES[_SPELLINGS[HoldingTable.FAMILIES[family]]], 1):
+            times[rows[chosen], column] = laws.required(name).numbers()
     return times
 
 

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from devsmarkov._results import counted
 from devsmarkov.formats._grid import SEPARATOR, Grid
 from devsmarkov.formats._numbers import is_number
 from devsmarkov.formats._source import Source
@@ -118,7 +119,7 @@ def _square_off(source: Source, records: list[str], lines: NDArray[np.int64]) ->
     if min(counts) < width:
         usual = max(set(counts), key=lambda count: (counts.count(count), count == counts[0]))
         odd = next(k for k, count in enumerate(counts) if count != usual and min(count, usual) < width)
-        cells = f"{counts[odd]} cell{'s' * (counts[odd] > 1)}"
+        cells = counted(counts[odd], "cell")
         raise source.error(f"this row has {cells}, but others have {usual}.", int(lines[odd]))
     records[:] = [SEPARATOR.join(record.split(SEPARATOR)[:width]) for record in records]
     return width

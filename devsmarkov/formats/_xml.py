@@ -13,7 +13,8 @@ from devsmarkov.kernel import InputError
 Element: TypeAlias = Any
 HEADING = '<?xml version="1.0" encoding="UTF-8"?>\n'
 
-_CHUNK = 1 << 14  # The elements of so little text stay in the cache, and seldom wake the garbage collector.
+# The elements of so little text stay in the processor's cache, and seldom wake the garbage collector.
+_CHUNK = 1 << 15
 _DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
 _POSITION = re.compile(r",? line \d+, column \d+$")
 
