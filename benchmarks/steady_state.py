@@ -1,14 +1,18 @@
-"""Steady states at scale: python -m benchmarks.steady_state [tandem] [grid] [random] [dense]"""
+"""Steady states at scale: python -m benchmarks.steady_state [tandem] [grid] [random] [lattice] [dense]
+
+The part `barrier` takes minutes, and runs only when it is named.
+"""
 
 import sys
 from collections.abc import Iterator
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
+from scipy.special import softmax
 
 import devsmarkov as dm
 from benchmarks._measure import Figure, in_fresh_process, peak_bytes, report, timed
@@ -106,6 +110,32 @@ def solve_random(name: str, groups: int, coupling: float) -> list[Figure]:
     ]
 
 
+def solve_queues(name: str, ratios: list[Floats]) -> list[Figure]:
+    """Independent queues, each with its own ratio of arrivals to services at each length."""
+    lines = [sparse.diags_array([up, np.ones(len(up))], offsets=[1, -1]) for up in ratios]
+    rates = reduce(lambda first, second: sparse.kronsum(second, first, format="csr"), lines)
+    logarithms = reduce(np.add.outer, [np.append(0, np.cumsum(np.log(up))) for up in ratios]).ravel()
+    shares = softmax(logarithms)
+    seconds, found = timed(partial(solve, rates))
+    held = shares > 1e-240
+    return [
+        Figure(f"{name}: CPU s", seconds),
+        Figure(f"{name}: peak GB", peak_bytes() / 1e9, at_most=4),
+        Figure(f"{name}: worst relative error", worst_error(found[held], shares[held]), at_most=1e-10),
+    ]
+
+
+def lattice() -> Iterator[Figure]:
+    for count, places in ((20, 2), (6, 10)):
+        ratios = [np.full(places - 1, ratio) for ratio in np.linspace(0.5, 0.9, count)]
+        yield from in_fresh_process(solve_queues, f"{count} queues of {places} states", ratios)
+
+
+def barrier() -> Iterator[Figure]:
+    two_wells = np.repeat([0.1, 10.0], [500, 499])
+    yield from in_fresh_process(solve_queues, "two wells", [two_wells, np.full(999, 0.9)])
+
+
 def grid() -> Iterator[Figure]:
     yield from in_fresh_process(solve_grid)
 
@@ -133,12 +163,14 @@ PARTS = {
     "tandem": ("Tandem queue, 300 x 300 states", tandem),
     "grid": ("Tandem queue, 1,000 x 1,000 states", grid),
     "random": ("Random chains of a million states, ten transitions each", random),
+    "lattice": ("Lattices of a million states", lattice),
+    "barrier": ("A 1,000 x 1,000 grid whose two likely regions are parted by a chance of 1e-500", barrier),
     "dense": ("Dense chains", dense),
 }
 
 
 def main() -> None:
-    for name in sys.argv[1:] or PARTS:
+    for name in sys.argv[1:] or [name for name in PARTS if name != "barrier"]:
         title, figures = PARTS[dm.kernel.checks.one_of("part", name, PARTS)]
         report(title, figures())
 

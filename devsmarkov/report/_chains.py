@@ -18,6 +18,7 @@ from devsmarkov.report._style import COLOUR_MAP, colour, literal, thin
 _MOST_NODES = 20
 _MOST_NAMES = 30
 _MOST_CELLS = 300
+_MOST_STEPS = 500
 
 
 def _is_small(chain: Chain) -> bool:
@@ -79,11 +80,14 @@ view(Analysis, "matrix")(lambda result, ax: _matrix(result.chain, ax))
 
 @view(SamplePath, "path")
 def _path(path: SamplePath, ax: Axes) -> None:
-    shown = thin(path.indices)
-    ax.step(
-        np.append(path.times[shown], path.end), np.append(path.indices[shown], path.indices[-1]), where="post"
-    )
-    ax.set_title("Sample path")
+    times, states, title = np.append(path.times, path.end), np.append(path.indices, path.indices[-1]), ""
+    # The extremes of a long path show how it drifts among many states, but among few they are a solid block.
+    if len(path) > 2 * _MOST_STEPS and np.ptp(states) < _MOST_NAMES:
+        shown, title = np.arange(_MOST_STEPS + 1), f": the first {_MOST_STEPS} of {len(path) - 1:,} steps"
+    else:
+        shown = np.append(thin(path.indices), len(path))
+    ax.step(times[shown], states[shown], where="post")
+    ax.set_title(f"Sample path{title}")
     ax.set_xlabel("step" if path.kind == "discrete" else "time")
     _name_states(ax.yaxis, path.names, "state")
 
@@ -101,6 +105,7 @@ def _draw_shares(ax: Axes, chain: Chain, shares: Floats, title: str, quantity: s
     ax.plot(shown, shares[shown], ".", markersize=5 if len(shown) < 300 else 2.5)
     if shares.max() > 200 * shares[possible].min():
         ax.set_yscale("log")
+        ax.set_ylim(top=min(ax.get_ylim()[1], 9))
     else:
         ax.set_ylim(0, 1.05 * shares.max())
     ax.set_xlim(-0.02 * len(chain), 1.02 * len(chain))

@@ -86,3 +86,10 @@ def test_pictures_of_a_large_chain_are_thinned():
     ax = dm.plot(chain, "stationary")
     ax.figure.savefig(io.BytesIO())
     assert (ax.get_yscale(), np.max(ax.lines[0].get_ydata())) == ("log", pytest.approx(0.5))
+
+
+def test_a_long_path_among_few_states_shows_its_beginning():
+    path = dm.Chain([[0, 1], [1, 0]]).sample_path(5000)
+    ax = dm.plot(path).figure.axes[0]
+    assert ax.get_title("left") == "Sample path: the first 500 of 5,000 steps"
+    assert ax.lines[0].get_ydata().tolist() == [0, 1] * 250 + [0]
