@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from devsmarkov._results import counted
 from devsmarkov.chains import Chain
 from devsmarkov.chains._arrays import Indices
 from devsmarkov.kernel import InputError
@@ -22,6 +23,7 @@ def in_order(labels: Indices) -> Indices:
 
 def labels_of(chain: Chain, partition: Any) -> Indices:
     """From groups of names, one label a state, a mapping from states to labels, or a function of a state."""
+    partition = _by_state(partition)
     if callable(partition):
         return numbered(map(partition, chain.states))
     if isinstance(partition, Mapping):
@@ -37,7 +39,9 @@ def labels_of(chain: Chain, partition: Any) -> Indices:
     if _are_groups(chain, entries):
         return _from_groups(chain, entries)
     if len(entries) != len(chain):
-        raise InputError(f"partition has {len(entries):,} labels, but the chain has {len(chain):,} states.")
+        raise InputError(
+            f"partition has {counted(len(entries), 'label')}, but the chain has {len(chain):,} states."
+        )
     return numbered(entries)
 
 
@@ -45,17 +49,21 @@ def kept_apart(chain: Chain, keep: Any) -> Indices:
     """From the `keep` of `lump` and `aggregate`. States that a mapping or a set leaves out share a label."""
     if keep is None:
         return np.zeros(len(chain), dtype=np.intp)
+    keep = _by_state(keep)
     if isinstance(keep, Set):
         keep = dict.fromkeys(keep, True)
     if isinstance(keep, Mapping):
-        return labels_of(chain, dict.fromkeys(chain.states) | {key: _label(keep[key]) for key in keep})
+        return labels_of(chain, dict.fromkeys(chain.states) | dict(keep))
     if callable(keep):
         keep = map(keep, chain.states)
     if isinstance(keep, str | bytes) or not isinstance(keep, Iterable):
         raise InputError(f"keep must be a label for each state, or a set of states, not {keep!r}.")
-    labels = numbered(map(_label, keep))
+    labels = numbered(keep)
     if len(labels) != len(chain):
-        raise InputError(f"keep has {len(labels):,} labels, but the chain has {len(chain):,} states.")
+        raise InputError(
+            f"keep has {counted(len(labels), 'label')}, but the chain has {counted(len(chain), 'state')}. "
+            "To keep some states apart from the rest, give them as a set."
+        )
     return labels
 
 
@@ -63,7 +71,7 @@ def numbered(labels: Iterable[Hashable]) -> Indices:
     """Any labels as 0, 1, 2... in the order in which they first appear."""
     numbers: dict[Hashable, int] = {}
     try:
-        return np.array([numbers.setdefault(label, len(numbers)) for label in labels], dtype=np.intp)
+        return np.array([numbers.setdefault(_label(label), len(numbers)) for label in labels], dtype=np.intp)
     except TypeError as error:
         raise InputError(f"A label must be hashable, such as text or a number: {error}.") from None
 
@@ -94,8 +102,18 @@ def listed(names: Sequence[object]) -> str:
 
 
 def _label(label: Any) -> Any:
-    """A state with several labels has them as a set or a list."""
-    return frozenset(label) if isinstance(label, set | list) else label
+    """Several labels come as a set, a list or a row. A missing one may be NaN, which equals nothing."""
+    if isinstance(label, set | list):
+        return frozenset(label)
+    if isinstance(label, np.ndarray):
+        return tuple(label.flat)
+    return None if isinstance(label, float | np.floating) and label != label else label
+
+
+def _by_state(labels: Any) -> Any:
+    """A pandas Series that is indexed by state, and not by position, is a mapping."""
+    indexed = hasattr(labels, "iloc") and list(labels.index) != list(range(len(labels)))
+    return labels.to_dict() if indexed and labels.ndim == 1 else labels
 
 
 def _are_groups(chain: Chain, entries: list[Any]) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from devsmarkov._results import Result, Summary, Table
+from devsmarkov._results import Result, Summary, Table, counted
 from devsmarkov.aggregation._flow import Flow
 from devsmarkov.aggregation._labels import in_order, kept_apart, listed, members, numbered
 from devsmarkov.aggregation._objectives import losses
@@ -54,7 +54,7 @@ class Lumping(Result):
         rows = ((number, len(group), listed(group)) for number, group in enumerate(self.groups))
         trivial = "Every chain lumps into one group. Labels say which states must stay apart."
         return Summary(
-            f"{len(self.labels):,} states lump into {count:,} group{'s' * (count > 1)}, "
+            f"{len(self.labels):,} states lump into {counted(count, 'group')}, "
             f"with epsilon {self.epsilon:.3g}.",
             [Table("Groups", ["group", "size", "states"], rows, count)],
             [trivial] if count == 1 else [],

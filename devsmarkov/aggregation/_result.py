@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from devsmarkov._results import Result, Summary, Table
+from devsmarkov._results import Result, Summary, Table, counted
 from devsmarkov.aggregation._bounds import lower_bound
 from devsmarkov.aggregation._flow import Flow
 from devsmarkov.aggregation._labels import MOST_LISTED, in_order, labels_of, listed, members
@@ -130,11 +130,11 @@ class Aggregation(Result):
 
     def summary(self) -> Summary:
         """The divergence, the groups, and the figures of what was lost."""
-        count = len(self.chain)
         verdict = "proved optimal" if self.proved_optimal else "not proved optimal"
         sentence = (
-            f"{len(self.labels):,} states in {count:,} group{'s' * (count > 1)}: {self.objective} divergence "
-            f"{self.divergence:.7g} ({verdict}), {self.information_kept:.1%} of the information kept."
+            f"{counted(len(self.labels), 'state')} in {counted(len(self.chain), 'group')}: "
+            f"{self.objective} divergence {self.divergence:.7g} ({verdict}), "
+            f"{self.information_kept:.1%} of the information kept."
         )
         return Summary(sentence, [self._group_table(), self._figure_table()], self._notes())
 

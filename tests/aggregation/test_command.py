@@ -91,6 +91,19 @@ def test_bad_request_is_one_line_and_status_two(cli, options, message):
     assert message in outcome.err
 
 
+def test_scheduler_gives_the_same_answer(cli, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    dm.write_chain(slow.random_chain(30, 0), tmp_path / "chain.csv")
+    arguments = [tmp_path / "chain.csv", "--groups", 5, "--effort", 0.02]
+    loopback = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(
+        n_workers=1, processes=False, local_directory=tmp_path, **loopback
+    ) as cluster:
+        remote = answer(cli, *arguments, "--scheduler", cluster.scheduler_address)
+        assert cluster.scheduler.n_tasks > 0
+    assert remote == answer(cli, *arguments)
+
+
 def test_interrupted_search_replaces_no_file(cli, tmp_path, monkeypatch):
     cut_short = dataclasses.replace(dm.aggregate(slow.WEATHER, 2), stopped="interrupt")
     monkeypatch.setattr(dm, "aggregate", lambda *_, **__: cut_short)

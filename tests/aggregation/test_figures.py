@@ -127,6 +127,13 @@ def test_bad_partition_is_refused(partition, message):
         evaluate(WEATHER, partition)
 
 
+def test_labels_from_pandas_go_by_state_and_missing_ones_are_alike():
+    series = pytest.importorskip("pandas").Series({"Cloudy": np.nan, "Sunny": 1.0, "Rainy": np.nan})
+    assert evaluate(WEATHER, series).groups == [["Sunny"], ["Rainy", "Cloudy"]]
+    for keep in (series, np.array([1, np.nan, np.nan]), np.array([[1, 0], [0, 1], [0, 1]])):
+        assert dm.aggregate(WEATHER, 2, keep=keep).groups == [["Sunny"], ["Rainy", "Cloudy"]]
+
+
 def test_reduced_states_get_distinct_names():
     chain = dm.Chain(WEATHER.matrix, ["a+b", "a", "b"])
     assert len(set(evaluate(chain, [0, 1, 1]).chain.states)) == 2
