@@ -58,13 +58,13 @@ def dense(options: argparse.Namespace) -> Iterator[Figure]:
 
 
 def uncompiled(_: argparse.Namespace) -> Iterator[Figure]:
-    """The 500-state planted chain in 8 groups, compiled and as plain Python, at the least effort"""
-    seconds, divergence, best, compiled = least_effort()
+    """The 500-state planted chain in 8 groups, compiled and as plain Python"""
+    seconds, divergence, best, compiled = on_planted()
     with tempfile.TemporaryDirectory() as folder:
         binaries = shutil.ignore_patterns(*(f"*{end}" for end in importlib.machinery.EXTENSION_SUFFIXES))
         shutil.copytree(Path(dm.__file__).parent, Path(folder, "devsmarkov"), ignore=binaries)
         shutil.copytree(ROOT / "benchmarks", Path(folder, "benchmarks"))
-        script = "import json, benchmarks.aggregation as b; print(json.dumps(b.least_effort()))"
+        script = "import json, benchmarks.aggregation as b; print(json.dumps(b.on_planted()))"
         output = subprocess.check_output([sys.executable, "-W", "ignore", "-c", script], cwd=folder)
     slow_seconds, slow_divergence, _, slow_compiled = json.loads(output)
     assert compiled and not slow_compiled
@@ -76,10 +76,10 @@ def uncompiled(_: argparse.Namespace) -> Iterator[Figure]:
     yield Figure("times faster compiled", slow_seconds / seconds)
 
 
-def least_effort() -> tuple[float, float, float, bool]:
+def on_planted() -> tuple[float, float, float, bool]:
     chain, labels = planted(500, 8, np.random.default_rng(1))
     best = evaluate(chain, labels).divergence
-    seconds, result = timed(lambda: dm.aggregate(chain, 8, effort=0.01))
+    seconds, result = timed(lambda: dm.aggregate(chain, 8))
     return seconds, result.divergence, best, dm.COMPILED
 
 
@@ -173,7 +173,12 @@ def main() -> None:
     parser.add_argument("--peers", metavar="PYTHON", help="dense, quality: the peers' Python")
     parser.add_argument("--thirteen", metavar="FILE", help="proof: the published 13-state chain")
     parser.add_argument("--states", type=int, nargs="+", default=[200_000, 1_000_000], help="scale: sizes")
-    parser.add_argument("--effort", type=float, default=100, help="quality: the effort to compare with")
+    parser.add_argument(
+        "--effort",
+        type=float,
+        default=5,
+        help="quality: effort to compare with; the target's 100 takes half an hour",
+    )
     parser.add_argument("--objective", default="kl", help="quality: kl or lumpability")
     parser.add_argument("--seed", type=int, default=2026, help="quality: which chains are drawn")
     options = parser.parse_args()

@@ -78,14 +78,14 @@ class StateByState(Tree):
     def _merging_loss(self, node: int, group: int, opened: int) -> float:
         host = self.founder[group]
         inside = self.flow[host, host] + self.flow[host, node] + self.flow[node, host] + self.flow[node, node]
-        kept: float = f(inside) - self.term[host, host] - self.term[host, node]
+        kept = f(inside) - self.term[host, host] - self.term[host, node]
         kept -= self.term[node, host] + self.term[node, node]
         for other in range(opened):
             if other != group:
                 kept += self._mixing(node, host, self.founder[other])
         for other in range(node + 1, self.nodes):
             kept += self._mixing(node, host, other)
-        return self._mixing(node, host, self.nodes) - kept
+        return self._mixing(node, host, self.nodes) - kept  # type: ignore[no-any-return]
 
     def _mixing(self, node: int, host: int, other: int) -> float:
         total = 0.0
