@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -150,20 +150,20 @@ class NamedTransitions:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._starts, self._ends = bytearray(), bytearray()
-        self._values: list[Floats] = []
-        self._lines: list[Integers] = []
+        # Thousands of small arrays would scatter over the heap, and slow down all else that takes memory.
+        self._values, self._lines = bytearray(), bytearray()
 
     def add(self, starts: Sequence[str], ends: Sequence[str], values: Floats, lines: Integers) -> None:
         self._starts += pack(starts)
         self._ends += pack(ends)
-        self._values.append(values)
-        self._lines.append(lines)
+        self._values += values.tobytes()
+        self._lines += lines.astype(np.int64, copy=False).tobytes()
 
     def finish(self) -> Transitions:
         """States are ordered by where they first start a transition, and then by where they first end one."""
         if not self._starts:
             raise self._source.error("the file lists no transitions.")
-        values, lines = _joined(self._values), _joined(self._lines)
+        values, lines = np.frombuffer(self._values), np.frombuffer(self._lines, np.int64)
         self._starts += self._ends
         self._ends.clear()
         states, codes = number_names(self._starts)
@@ -174,13 +174,6 @@ class NamedTransitions:
             raise self._source.error("a state has no name.", lines[(starts == blank) | (ends == blank)][0])
         self._source.check_states(len(states))
         return Transitions(self._source, states, starts, ends, values, lines)
-
-
-def _joined(blocks: list[NDArray[Any]]) -> NDArray[Any]:
-    """One array, with the memory of its parts given back."""
-    whole = np.concatenate(blocks)
-    blocks.clear()
-    return whole
 
 
 def listed_chain(transitions: Transitions, meaning: Meaning) -> Chain:

@@ -10,7 +10,7 @@ from devsmarkov.chains._arrays import Floats, Indices, Sparse, off_diagonal, plu
 from devsmarkov.formats import _writing, _xml
 from devsmarkov.formats._building import RATES, Meaning, NamedTransitions, Transitions, handy, origin
 from devsmarkov.formats._ms4me_entries import FIELDS, read_entries
-from devsmarkov.formats._ms4me_times import UNTIMED, read_times, time_info, untimed
+from devsmarkov.formats._ms4me_times import UNTIMED, read_times, time_info
 from devsmarkov.formats._source import Source, quoted
 from devsmarkov.formats._writing import Output
 from devsmarkov.formats._xml import Element
@@ -30,29 +30,25 @@ def read(source: Source, meaning: Meaning) -> Chain:
     transitions, times = _read_transitions(source, root)
     first = transitions.unrepeated(times)
     transitions = transitions.select(first)
-    if times is None and kind != "semi-markov":
+    if (times[:, 0] == UNTIMED).all() and kind != "semi-markov":
         return _markov_chain(transitions, RATES if kind else meaning)
     if meaning.rates:
         raise source.error("the file has holding times, so its values are weights, not rates. Drop --rates.")
-    return _semi_markov_chain(transitions, (untimed(len(first)) if times is None else times)[first])
+    return _semi_markov_chain(transitions, times[first])
 
 
-def _read_transitions(source: Source, root: Element) -> tuple[Transitions, Floats | None]:
-    """Every entry and, if any has one, the holding times."""
-    found, times = NamedTransitions(source), []
+def _read_transitions(source: Source, root: Element) -> tuple[Transitions, Floats]:
+    """Every entry, and a row for its holding time."""
+    found, times = NamedTransitions(source), bytearray()
     for entries in read_entries(source, root.tag):
         starts, ends, values = map(entries.required, FIELDS)
         found.add(starts.texts(), ends.texts(), values.numbers(), values.lines())
-        times.append((len(entries), read_times(entries)))
+        times += read_times(entries).tobytes()
     if not times:
         raise source.error(
             f"<{_xml.local_name(root)}> holds no <TransitionInfo>, so it is not an MS4 Me chain."
         )
-    if all(block is None for _, block in times):
-        return found.finish(), None
-    return found.finish(), np.concatenate(
-        [untimed(count) if block is None else block for count, block in times]
-    )
+    return found.finish(), np.frombuffer(times).reshape(-1, 3)
 
 
 def _markov_chain(transitions: Transitions, meaning: Meaning) -> Chain:

@@ -26,24 +26,17 @@ _FAMILIES = {"": UNTIMED, "none": UNTIMED} | {name: HoldingTable.FAMILIES.index(
 _DEFAULTS = {"Lower": 0.0, "Upper": 1.0, "Mean": 1.0, "Sigma": 1.0, "Alpha": 1.0}
 
 
-def untimed(count: int) -> Floats:
-    """Rows of a family and two parameters, for transitions that have no holding time of their own."""
-    return np.full((count, 3), [UNTIMED, 0.0, 0.0])
-
-
-def read_times(entries: Entries) -> Floats | None:
-    """A row for each transition, of its family and two parameters; or None if none has a type."""
+def read_times(entries: Entries) -> Floats:
+    """A row for each transition, of its family, or `UNTIMED` if it has no type, and two parameters."""
+    times = np.zeros((len(entries), 3))
+    times[:, 0] = UNTIMED
     infos, timed = entries.optional("TimeInfo")
     if not infos:
-        return None
+        return times
     types, typed = infos.optional("Type")
-    families = _families(types)
-    present = set(families.tolist()) - {UNTIMED}
-    if not present:
-        return None
-    times, rows = untimed(len(entries)), timed[typed]
+    families, rows = _families(types), timed[typed]
     times[rows, 0] = families
-    for family in sorted(present):
+    for family in sorted(set(families.tolist()) - {UNTIMED}):
         chosen = families == family
         laws = infos.select(typed[chosen].tolist())
         for column, name in enumerate(_TYPES[_SPELLINGS[HoldingTable.FAMILIES[family]]], 1):
