@@ -7,12 +7,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from devsmarkov.kernel._text import printable as printable
+
 MOST_ROWS = 50
-
-
-def printable(text: str) -> str:
-    """Spell out control characters, so that a name cannot move the cursor or break a line."""
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
 def counted(number: int, noun: str) -> str:

@@ -11,7 +11,6 @@ from typing import Annotated
 import typer
 
 import devsmarkov as dm
-from devsmarkov._results import printable
 from devsmarkov.cli import _commands
 
 _BAD_INPUT = 2
@@ -29,7 +28,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         except Exception as error:
             if not isinstance(error, dm.Error):
                 raise
-            print(printable(" ".join([str(error), *getattr(error, "__notes__", [])])), file=sys.stderr)
+            _complain(" ".join([str(error), *getattr(error, "__notes__", [])]))
             sys.exit(_BAD_INPUT)
 
 
@@ -58,4 +57,10 @@ def _options(
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    print(f"warning: {printable(str(message))}", file=sys.stderr)
+    _complain(f"warning: {message}")
+
+
+def _complain(text: str) -> None:
+    from devsmarkov.kernel._text import printable  # the kernel may warn as it loads, so not before `main`
+
+    print(printable(text), file=sys.stderr)
