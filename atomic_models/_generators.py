@@ -5,14 +5,14 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Collection, Mapping
-from itertools import accumulate
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import accumulate, islice
 from typing import Any
 
 import cython
 
 from atomic_models._timing import Distribution, block_error
-from devsmarkov.kernel import InputError, Stream, checks
+from devsmarkov.kernel import InputError, LimitError, Stream, checks
 
 if not cython.compiled:
     from atomic_models._job import Job
@@ -20,6 +20,7 @@ if not cython.compiled:
     from devsmarkov.kernel import Atomic
 
 _INF = float("inf")
+_MOST_READ = 1_000_000
 
 
 class Source(Atomic):
@@ -49,10 +50,11 @@ class Source(Atomic):
 
     def _emit(self) -> int:
         job = Job.__new__(Job)  # the constructor would parse arguments
-        job.id, job.created, job.size, job.priority = self.count, self._dm_now(), 1.0, 0
-        job.data, job.waited = None, 0.0
+        job.id, job.created = self.count, self._dm_now()
         self.count += 1
         message = None if self._make is None else self._make(job, self._dm_stream())
+        if isinstance(message, Job) and message.created == 0.0:
+            message.created = self._dm_now()
         self.out.send(job if message is None else message)
         return 0
 
@@ -72,9 +74,9 @@ class Generator(Source):
 
     def __init__(
         self,
-        gaps: Distribution | Collection[float] | None = None,
+        gaps: Distribution | Iterable[float] | None = None,
         *,
-        times: Collection[float] | None = None,
+        times: Iterable[float] | None = None,
         limit: int | None = None,
         make: Callable[[Job, Stream], Any] | None = None,
         name: str | None = None,
@@ -86,9 +88,9 @@ class Generator(Source):
         self._times: list[float] = []
         self._relative = times is None
         if times is not None:
-            self._times = _recorded_times(times)
-        elif isinstance(gaps, Collection):
-            self._times = list(accumulate(_recorded("gaps", gaps)))
+            self._times = _in_order(_recorded("times", times, self._limit))
+        elif isinstance(gaps, Iterable):
+            self._times = list(accumulate(_recorded("gaps", gaps, self._limit)))
         else:
             self._gaps = Duration("gaps", gaps)
         if self._gaps is None:
@@ -110,14 +112,16 @@ class Generator(Source):
         return self._dm_now() + self._gaps.draw(self)
 
 
-def _recorded(what: str, values: Any) -> list[float]:
-    if not isinstance(values, Collection) or isinstance(values, (str, bytes, Mapping)):
-        raise InputError(f"{what} must be a sequence of numbers, not {values!r:.60}.")
-    return [checks.non_negative(f"{what}[{k}]", value) for k, value in enumerate(values)]
+def _recorded(what: str, values: Any, limit: float) -> list[float]:
+    """An iterator is read at once, since a snapshot could not hold it."""
+    if isinstance(values, Iterator):
+        values = list(islice(values, _MOST_READ if limit == _INF else int(limit)))
+        if limit == _INF and len(values) == _MOST_READ:
+            raise LimitError(f"{what} has not ended after {_MOST_READ:,} values. Give a limit, or a list.")
+    return checks.each(what, values, checks.non_negative)
 
 
-def _recorded_times(values: Any) -> list[float]:
-    times = _recorded("times", values)
+def _in_order(times: list[float]) -> list[float]:
     for k in range(1, len(times)):
         if times[k] < times[k - 1]:
             raise InputError(f"times must be in order, but times[{k}] = {times[k]} follows {times[k - 1]}.")

@@ -5,6 +5,7 @@ from atomic_models._timing cimport Duration, Holder
 from devsmarkov.kernel._model cimport Input, Output, prefetch
 
 cdef double _INF
+cdef list _spare
 cdef int _FIFO, _LIFO, _PRIORITY
 
 

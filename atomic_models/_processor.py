@@ -4,7 +4,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+import sys
+from collections.abc import Iterable
 from heapq import heappop, heappush
 from typing import Any, Literal
 
@@ -22,9 +23,10 @@ if not cython.compiled:
 _INF = float("inf")
 _DISCIPLINES = ("fifo", "lifo", "priority")
 _FIFO, _LIFO, _PRIORITY = 0, 1, 2
+# Places to use again. Freeing one unlinks it from the garbage collector's list, at two cache misses.
+_spare = []  # type: list[Place]
 
 
-@cython.freelist(64)
 @cython.trashcan(True)  # or freeing a long queue would overflow the C stack
 @cython.cclass
 class Place:
@@ -61,7 +63,7 @@ class Processor(Holder):
         servers: int = 1,
         capacity: int | None = None,
         discipline: Literal["fifo", "lifo", "priority"] = "fifo",
-        initial: int | Collection[Any] = 0,
+        initial: int | Iterable[Any] = 0,
         name: str | None = None,
     ) -> None:
         super().__init__(name)
@@ -75,7 +77,7 @@ class Processor(Holder):
             self._service = Duration("service", service)
         else:
             self._service = exponential("service", checks.positive("rate", rate))
-        self._servers = checks.integer("servers", servers, least=1)
+        self._servers = min(checks.integer("servers", servers, least=1), sys.maxsize)
         self._capacity = _checked_capacity(capacity, self._servers)
         self._discipline = _DISCIPLINES.index(checks.one_of("discipline", discipline, _DISCIPLINES))
         self._initial = _checked_initial(initial, self._capacity)
@@ -133,6 +135,8 @@ class Processor(Holder):
             prefetch(cython.cast(cython.p_void, self._first), 64)
             prefetch(cython.cast(cython.p_void, self._dm_front), 32)
             prefetch(cython.cast(cython.p_void, self._dm_back), 32)
+        elif cython.compiled and self._dm_front is not None:
+            prefetch(cython.cast(cython.p_void, self._dm_front.job), 64)
 
     def _is_followed(self) -> bool:
         """`occupancy.connected`, kept here because reading the port is a cache miss in a large model."""
@@ -199,7 +203,7 @@ class Processor(Holder):
         return self._enqueue(self._dm_clock.now, job, priority, self.arrived)
 
     def _enqueue(self, since: float, job: Any, priority: Any, serial: int) -> int:
-        place = Place.__new__(Place)  # the constructor would parse arguments
+        place = _spare.pop() if cython.compiled and _spare else Place.__new__(Place)
         place.since, place.job, place.behind = since, job, None
         if self._discipline == _PRIORITY:
             heappush(self._dm_heap, (priority, serial, place))
@@ -242,12 +246,17 @@ class Processor(Holder):
 
     def _serve(self, message: Any, waited: float) -> int:
         duration = self._service.draw(self)
-        if isinstance(message, Job):
+        if type(message) is Job:
             job = message
             job.waited += waited
             duration *= job.size
-            if not duration >= 0.0:
-                raise block_error(self, f"{job!r} has size {job.size}: a delay cannot be negative or NaN.")
+        elif isinstance(message, Job):  # a subclass may have put its own attribute in a field's place
+            message.waited += waited
+            duration *= message.size
+        if not duration >= 0.0:
+            raise block_error(
+                self, f"{message!r} has size {message.size}: a delay cannot be negative or NaN."
+            )
         self._push(self._dm_clock.now + duration, message)
         return 0
 
@@ -257,6 +266,9 @@ class Processor(Holder):
         while self._waiting and self._held < self._servers:
             place = self._take()
             self._serve(place.job, now - place.since)
+            if cython.compiled and len(_spare) < 4096:
+                place.job = place.behind = None
+                _spare.append(place)
         self._dm_hold_until(now if self._announce or self._refused is not None else self._earliest)
         return 0
 
@@ -272,7 +284,8 @@ def _checked_capacity(capacity: Any, servers: int) -> float:
 
 
 def _checked_initial(initial: Any, capacity: float) -> Any:
-    jobs = list(initial) if isinstance(initial, Collection) else checks.integer("initial", initial)
+    listed = isinstance(initial, Iterable) and not isinstance(initial, str)
+    jobs = list(initial) if listed else checks.integer("initial", initial)
     count = jobs if isinstance(jobs, int) else len(jobs)
     if count > capacity:
         raise InputError(f"initial has {count} jobs, more than the capacity of {capacity:g}.")

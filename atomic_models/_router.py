@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Collection
+from collections.abc import Iterable
 from itertools import accumulate
 from typing import Any, Literal
 
@@ -39,7 +39,7 @@ class Router(Atomic):
         ways: int,
         *,
         policy: Literal["random", "round_robin", "shortest"] = "random",
-        weights: Collection[float] | None = None,
+        weights: Iterable[float] | None = None,
         choices: int | None = None,
         name: str | None = None,
     ) -> None:
@@ -98,7 +98,7 @@ class Router(Atomic):
             way = self._shortest()
             self._known[way] += 1  # so that jobs that come together are spread
         elif self._cumulative is None:
-            way = self._dm_stream().below(max(len(self.counts), 1))
+            way = self._dm_stream().below(len(self.outs))
         else:
             way = bisect_right(self._cumulative, self._dm_stream().unit())
         return way
@@ -120,8 +120,9 @@ class Router(Atomic):
 
 
 def _cumulative_shares(weights: Any, ways: int) -> list[float]:
-    if not isinstance(weights, Collection) or len(weights) != ways:
-        raise InputError(f"weights must be {ways} numbers, one for each way, not {weights!r:.60}.")
-    sums = list(accumulate([checks.non_negative(f"weights[{k}]", w) for k, w in enumerate(weights)]))
+    shares = checks.each("weights", weights, checks.non_negative)
+    if len(shares) != ways:
+        raise InputError(f"weights must be {ways} numbers, one for each way, not {len(shares)}.")
+    sums = list(accumulate(shares))
     checks.positive("the sum of weights", sums[-1])
     return [total / sums[-1] for total in sums]

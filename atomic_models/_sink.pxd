@@ -11,5 +11,5 @@ cdef class Sink(Atomic):
     cdef public double _time, _wait
     cdef public list kept
 
-    @cython.locals(k=Py_ssize_t, job=Job)
+    @cython.locals(k=Py_ssize_t)
     cpdef external(self, double elapsed)

@@ -41,9 +41,8 @@ class Sink(Atomic):
             message = self.jobs._at(k)
             self.count += 1
             if isinstance(message, Job):
-                job = message
                 self._timed += 1
-                self._time += self._dm_now() - job.created
-                self._wait += job.waited
+                self._time += self._dm_now() - message.created
+                self._wait += message.waited
             if self.kept is not None:
                 self.kept.append((self._dm_now(), message))
