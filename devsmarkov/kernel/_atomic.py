@@ -9,7 +9,7 @@ import cython
 
 from devsmarkov.kernel._errors import ModelError
 from devsmarkov.kernel._stream import Stream, stream_key
-from devsmarkov.kernel._tree import Shadowable, is_heap_type, place_of
+from devsmarkov.kernel._tree import Shadowable, is_heap_type, on_class, place_of
 
 if not cython.compiled:
     from devsmarkov.kernel._model import CHANGING, Input, Model, prefetch
@@ -22,7 +22,7 @@ class _Now:
 
     def __get__(self, model: Any, owner: Any) -> float:
         if model is None:
-            return self  # type: ignore[return-value]
+            return on_class(self, owner)  # type: ignore[no-any-return]
         return cython.cast(Atomic, model, typecheck=True)._dm_now()  # type: ignore[no-any-return]
 
 
@@ -31,7 +31,7 @@ class _Rng:
 
     def __get__(self, model: Any, owner: Any) -> Stream:
         if model is None:
-            return self  # type: ignore[return-value]
+            return on_class(self, owner)  # type: ignore[no-any-return]
         return cython.cast(Atomic, model, typecheck=True)._dm_stream()  # type: ignore[no-any-return]
 
 
@@ -51,6 +51,8 @@ def inputs_received(model: Atomic) -> list[Input]:
     return ports
 
 
+@cython.trashcan(True)
+@cython.cclass
 class Atomic(Model):
     """Atomic(name=None)\n--\n
     A model with a state. Subclass it, make ports in `__init__`, and override the hooks that you need.

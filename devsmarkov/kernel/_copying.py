@@ -9,10 +9,16 @@ from __future__ import annotations
 
 import copy
 import copyreg
-from types import GetSetDescriptorType, MemberDescriptorType
+from collections.abc import Iterable
+from enum import Enum
+from numbers import Number
+from types import BuiltinMethodType, GetSetDescriptorType, MemberDescriptorType
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from devsmarkov.kernel._errors import ModelError
+from devsmarkov.kernel._stream import Draws
 from devsmarkov.kernel._tree import is_coupled, is_heap_type, place_of, require_model, walk
 from devsmarkov.kernel._wiring import add_link
 
@@ -23,15 +29,31 @@ if TYPE_CHECKING:
 def shell_of(model: Any) -> tuple[Any, ...]:
     """The arguments of `make_shell`."""
     require_model(model)
-    return type(model), model._dm_label, [(type(port), port.name) for port in model._dm_ports]
+    shell = type(model), model._dm_label, [(type(port), port.name) for port in model._dm_ports]
+    hashed_by: object = type(model).__hash__
+    if hashed_by is object.__hash__ or hashed_by is None:
+        return shell
+    # It may be put in a set before it is filled, so its hash must work from the start.
+    attributes = [("_dm_name", model._dm_name), *_attributes_of(model).items()]
+    return *shell, [(name, value) for name, value in attributes if _is_constant(value)]
 
 
-def make_shell(kind: Any, label: str | None, ports: list[tuple[type, str]]) -> Any:
+def _is_constant(value: Any) -> bool:
+    if isinstance(value, tuple | frozenset):
+        return all(map(_is_constant, value))
+    return value is None or isinstance(value, str | bytes | Number | Enum)
+
+
+def make_shell(
+    kind: Any, label: str | None, ports: list[tuple[type, str]], constants: Iterable[tuple[str, Any]] = ()
+) -> Any:
     model = next(base for base in kind.__mro__ if not is_heap_type(base)).__new__(kind)
     model._dm_prepare()
     model._dm_label = label
     for port_kind, name in ports:
         port_kind(model, name)
+    for name, value in constants:
+        _set_field(model, name, value)
     return model
 
 
@@ -77,22 +99,38 @@ def deep_copy(top: Model, memo: dict[int, Any]) -> Any:
         memo[id(model)] = twin = make_shell(*shell_of(model))
         memo.update(zip(map(id, model._dm_ports), twin._dm_ports, strict=True))
     for model in models:
-        fill(memo[id(model)], copy.deepcopy(contents_of(model), memo))
+        contents = contents_of(model)
+        for value in contents["state"].values() if type(contents["state"]) is dict else ():
+            _copy_method(value, memo)
+        fill(memo[id(model)], copy.deepcopy(contents, memo))
     return memo[id(top)]
 
 
+def _copy_method(value: Any, memo: dict[int, Any]) -> None:
+    """`deepcopy` would leave a compiled method, as in `self.send = port.send`, bound to the original."""
+    if isinstance(value, BuiltinMethodType):
+        owner = value.__self__
+        if id(owner) in memo or isinstance(owner, Draws | np.random.Generator):
+            memo[id(value)] = getattr(copy.deepcopy(owner, memo), value.__name__)
+
+
 def _state_of(model: Any) -> Any:
-    """The model's own attributes, in one form whether it is compiled or not."""
     kind: Any = type(model)
-    if kind.__getstate__ is not object.__getstate__:
-        state = model.__getstate__()
-    else:
-        names = [*copyreg._slotnames(kind), *_compiled_fields(model)]  # type: ignore[attr-defined]
-        state = {name: getattr(model, name) for name in names if hasattr(model, name)}
-        state.update(getattr(model, "__dict__", {}))
-    if type(state) is dict:
-        return {name: value for name, value in state.items() if not str(name).startswith("_dm_")}
-    return state
+    if kind.__getstate__ is object.__getstate__:
+        return _attributes_of(model)
+    state = model.__getstate__()
+    return _without_ours(state) if type(state) is dict else state
+
+
+def _attributes_of(model: Any) -> dict[str, Any]:
+    """The model's own attributes, in one form whether it is compiled or not."""
+    names = [*copyreg._slotnames(type(model)), *_compiled_fields(model)]  # type: ignore[attr-defined]
+    fields = {name: getattr(model, name) for name in names if hasattr(model, name)}
+    return _without_ours(fields | getattr(model, "__dict__", {}))
+
+
+def _without_ours(attributes: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in attributes.items() if not str(name).startswith("_dm_")}
 
 
 def _compiled_fields(model: Model) -> list[str]:

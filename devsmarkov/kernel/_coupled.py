@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
+from devsmarkov.kernel._atomic import Atomic
 from devsmarkov.kernel._errors import ModelError
 from devsmarkov.kernel._model import Input, Model, Output, Port
 from devsmarkov.kernel._tree import Shadowable, given_name, path_of, place_of, require_model
@@ -44,6 +45,11 @@ class Coupled(Model):
     couplings = Shadowable(couplings_of)
 
     _dm_couplings = couplings_of
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if issubclass(cls, Atomic):
+            raise ModelError(f"{cls.__name__} cannot be both an Atomic and a Coupled model.")
 
     def _dm_prepare(self) -> None:
         super()._dm_prepare()

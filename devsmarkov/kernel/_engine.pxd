@@ -1,9 +1,10 @@
 cimport cython
 from cpython.list cimport PyList_GET_ITEM
+from cpython.sequence cimport PySequence_Fast_ITEMS
 
 from devsmarkov.kernel._atomic cimport Atomic, Hooks
 from devsmarkov.kernel._model cimport CHANGING, EXTERNAL, IDLE, INTERNAL, SENDING, Clock, Input, Output, deliver, prefetch
-from devsmarkov.kernel._schedule cimport Schedule
+from devsmarkov.kernel._schedule cimport Schedule, prefetch_entry
 
 cdef double _INF
 
@@ -28,7 +29,7 @@ cdef class Engine(Clock):
     @cython.locals(count=Py_ssize_t, k=Py_ssize_t, model=Atomic)
     @cython.final
     cdef int _begin_step(self, double time) except -1
-    @cython.locals(first=int, second=int, third=int, fourth=int, sender=Output)
+    @cython.locals(first=int, second=int, third=int, fourth=int, fifth=int, sender=Output)
     @cython.final
     cdef int _prefetch(self) except -1
     @cython.locals(k=Py_ssize_t)

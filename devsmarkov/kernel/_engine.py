@@ -18,8 +18,10 @@ if not cython.compiled:
     from devsmarkov.kernel._model import CHANGING, EXTERNAL, IDLE, INTERNAL, SENDING, Clock, deliver
     from devsmarkov.kernel._schedule import Schedule
 
-    prefetch: Any = None  # only compiled code uses these two
+    prefetch: Any = None  # only compiled code uses these
     PyList_GET_ITEM: Any = None
+    PySequence_Fast_ITEMS: Any = None
+    prefetch_entry: Any = None
 
 if TYPE_CHECKING:
     from devsmarkov.kernel._model import Port
@@ -110,7 +112,7 @@ class Engine(Clock):
             if cython.compiled and self.schedule.size > 500:
                 self._prefetch()
         elif self.steps_now >= self.zero_time_limit or (
-            # A loop that multiplies its messages would fill the memory long before the limit.
+            # A loop of many models, or one that multiplies its messages, would never get to the limit.
             self.steps_now > len(self.atomics) and self.messages // 20 > self.zero_time_limit
         ):
             raise self._endless_loop()
@@ -121,6 +123,7 @@ class Engine(Clock):
         count = self.schedule.gather(time)
         if self.classic and count > 1:
             count = self._select(count)
+        self.messages += count
         for k in range(count):
             model = cython.cast(Atomic, self.atomics[self.schedule.imminent[k]])
             self.touch(model, INTERNAL)
@@ -133,7 +136,10 @@ class Engine(Clock):
         second = self.schedule.least_child(first)
         third = self.schedule.least_child(second)
         fourth = self.schedule.least_child(third)
-        prefetch(PyList_GET_ITEM(self.atomics, self.schedule.items[fourth]), 336)
+        if self.schedule.size > 20_000:  # even the list of them does not
+            fifth = self.schedule.least_child(fourth)
+            prefetch_entry(PySequence_Fast_ITEMS(self.atomics), 8 * self.schedule.items[fifth])
+        prefetch(PyList_GET_ITEM(self.atomics, self.schedule.items[fourth]), 400)
         cython.cast(Atomic, PyList_GET_ITEM(self.atomics, self.schedule.items[third]))._dm_prefetch(False)
         cython.cast(Atomic, PyList_GET_ITEM(self.atomics, self.schedule.items[second]))._dm_prefetch(True)
         sender = cython.cast(Atomic, PyList_GET_ITEM(self.atomics, self.schedule.items[first]))._dm_sender
@@ -234,7 +240,8 @@ class Engine(Clock):
         return 0
 
     def _endless_loop(self) -> ModelError:
-        last = [model for model in self.touched[: self.touched_count] if model._dm_clock is self]
+        touched = self.touched[: self.touched_count]
+        last = [model for model in touched if model is not None and model._dm_clock is self]
         last = last or [model for model in self.atomics if model is not None]
         others = "".join([f", with {path_of(model)}" for model in last[1:3]])
         where = place_of(last[0]) if last else f"t={self.now:.12g}"

@@ -13,9 +13,18 @@ from devsmarkov.kernel._errors import InputError
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
+def path_name(path: PathLike) -> str:
+    """A path as text. Anything else is refused."""
+    name = os.fspath(path) if isinstance(path, str | os.PathLike) else None
+    if not isinstance(name, str) or "\0" in name:
+        raise InputError(f"{path!r:.60} is not a file's path.")
+    return name
+
+
 @contextlib.contextmanager
 def replace_file(path: PathLike) -> Iterator[BinaryIO]:
     """Give a temporary file beside `path`, and rename it to `path` if the block ends well."""
+    name = path_name(path)
     try:
         if Path(path).exists() and not Path(path).is_file():
             # A pipe or a device cannot be replaced, and a folder fails here with its own message.
@@ -25,7 +34,7 @@ def replace_file(path: PathLike) -> Iterator[BinaryIO]:
             with _renamed_to(Path(os.path.realpath(path))) as file:
                 yield file
     except OSError as error:
-        raise InputError(f"{os.fspath(path)}: cannot write: {error.strerror or error}.") from error
+        raise InputError(f"{name}: cannot write: {error.strerror or error}.") from error
 
 
 @contextlib.contextmanager

@@ -11,7 +11,7 @@ from typing import Any
 from devsmarkov.kernel import checks
 from devsmarkov.kernel._coupled import Coupled, children_of, couplings_of
 from devsmarkov.kernel._errors import InputError
-from devsmarkov.kernel._files import PathLike, replace_file
+from devsmarkov.kernel._files import PathLike, path_name, replace_file
 from devsmarkov.kernel._model import Input, Model, Port
 from devsmarkov.kernel._text import printable
 from devsmarkov.kernel._tree import given_name, require_model
@@ -53,7 +53,7 @@ def to_dot(model: Model, *, depth: int | None = None) -> str:
 def draw(model: Model, path: PathLike, *, depth: int | None = None) -> None:
     """Write a model's picture. `.dot` and `.gv` need nothing; `.svg`, `.png` and `.pdf` need Graphviz."""
     suffix = checks.one_of(
-        f"{path}: the suffix", Path(path).suffix.lower(), (".dot", ".gv", ".svg", ".png", ".pdf")
+        f"{path_name(path)}: the suffix", Path(path).suffix.lower(), (".dot", ".gv", ".svg", ".png", ".pdf")
     )
     picture = to_dot(model, depth=depth).encode()
     if suffix not in (".dot", ".gv"):

@@ -1,7 +1,6 @@
 """Holding Ctrl-C back until the step under way has ended."""
 
 import _signal as signal  # type: ignore[import-not-found]  # `signal` wraps it in slow enums
-import threading
 from collections.abc import Callable
 from types import FrameType
 from typing import Any
@@ -10,23 +9,26 @@ from typing import Any
 class DeferredInterrupt:
     """In a `with` block, Ctrl-C only calls `notify`, and takes effect at `release`. A second acts at once."""
 
+    __slots__ = ("_held", "_notify", "_previous")
+
     def __init__(self, notify: Callable[[], None]) -> None:
         self._notify = notify
         self._previous: Any = None
         self._held: list[FrameType | None] = []
 
     def __enter__(self) -> "DeferredInterrupt":
-        if threading.current_thread() is threading.main_thread():
-            previous = signal.getsignal(signal.SIGINT)
-            if callable(previous):
-                self._previous = previous
+        if callable(previous := signal.getsignal(signal.SIGINT)):
+            self._previous = previous
+            try:
                 signal.signal(signal.SIGINT, self._hold_back)
+            except ValueError:  # only the main thread gets signals
+                self._previous = None
         return self
 
     def __exit__(self, kind: type | None, *details: object) -> None:
         if self._previous is not None:
             signal.signal(signal.SIGINT, self._previous)
-        if kind is None:
+        if self._held and kind is None:
             self.release()
 
     def release(self) -> None:

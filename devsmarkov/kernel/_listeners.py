@@ -42,7 +42,7 @@ class Listener:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *details: object) -> None:
+    def __exit__(self, kind: type | None, *details: object) -> None:
         self.close()
 
     def _detach(self) -> None:
@@ -51,8 +51,8 @@ class Listener:
     def _joined(self, model: Atomic) -> None:
         """An atomic has joined the run."""
 
-    def _flush(self) -> None:
-        """A run or a step has ended."""
+    def _rested(self, error: BaseException | None) -> None:
+        """A run or a step has ended, by an `error` or well."""
 
 
 class PortListener(Listener):
@@ -78,7 +78,10 @@ class ModelListener(Listener):
     def __init__(self, network: Network, top: Model, function: Callable[[Transition], object]) -> None:
         super().__init__(network)
         self._top, self._function = top, function
-        for model in atomics_of(top):
+        self._begin()
+
+    def _begin(self) -> None:
+        for model in atomics_of(self._top):
             self._watch(model)
 
     def _watch(self, model: Atomic) -> None:

@@ -15,7 +15,15 @@ import cython
 
 from devsmarkov.kernel import _copying
 from devsmarkov.kernel._errors import ModelError
-from devsmarkov.kernel._tree import Shadowable, initialize_mixins, parent_of, path_of, place_of, require_model
+from devsmarkov.kernel._tree import (
+    Name,
+    Shadowable,
+    initialize_mixins,
+    parent_of,
+    path_of,
+    place_of,
+    require_model,
+)
 from devsmarkov.kernel._wiring import flatten
 
 if TYPE_CHECKING:
@@ -42,7 +50,7 @@ class Clock:
         self.edits: list[tuple[Any, ...]] = []  # changes of structure that wait for the end of the step
         self.port_listeners: dict[Port, list[Callable[[Any], None]]] = {}
         self.rewire()
-        self.messages = 0  # delivered at this instant
+        self.messages = 0  # delivered at this instant, and one for each internal event
         self.touched: list[Any] = []  # has a place for every atomic, so that a step allocates nothing
         self.touched_count = 0
 
@@ -64,10 +72,13 @@ def _init_subclass(kind: Any, **options: Any) -> None:
     speed_attributes(kind)
 
 
+@cython.trashcan(True)
+@cython.cclass
 class Model:
     """Model(name=None)\n--\n
     Base of `Atomic` and `Coupled`."""
 
+    name = Name()
     path = Shadowable(path_of)
     parent = Shadowable(parent_of)
     _dm_children = None  # type: Any
@@ -93,16 +104,6 @@ class Model:
         _dm_label: Any  # the last part of the path: unique among siblings, and fixed when the model is added
         _dm_parent: Any
         _dm_watcher: Any
-
-    @property
-    def name(self) -> str:
-        """The name given, or else one made from the class's."""
-        name: str = self._dm_name if self._dm_name is not None else self._dm_label or type(self).__name__
-        return name
-
-    @name.setter
-    def name(self, name: str) -> None:
-        self._dm_name = name
 
     def add_input(self, name: str) -> Input:
         """Make an input port."""
@@ -145,7 +146,7 @@ class Port:
     """Base of `Input` and `Output`. It has a `name` and belongs to a `model`."""
 
     def __init__(self, model: Model, name: str) -> None:
-        if model._dm_ports is None:
+        if not isinstance(model, Model) or model._dm_ports is None:
             require_model(model)
         if getattr(self, "model", None) is not None:
             raise ModelError(f"{place_of(model)}: {self.path} already belongs to a model.")
@@ -279,7 +280,7 @@ class Output(Port):
 
     def _prefetch_route(self) -> None:
         prefetch(cython.cast(cython.p_void, self._targets), 80)
-        prefetch(cython.cast(cython.p_void, self._receiver), 336)
+        prefetch(cython.cast(cython.p_void, self._receiver), 400)
 
     def _forget_routes(self) -> None:
         self._targets, self._receiver = (), None

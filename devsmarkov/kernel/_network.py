@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import inspect
 import threading
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
@@ -18,6 +19,32 @@ if TYPE_CHECKING:
     from devsmarkov.kernel._listeners import Listener
 
 
+class Driver:
+    """The charge of a run, which one thread has at a time: from `take` to the end of a `with` block."""
+
+    def __init__(self) -> None:
+        self._lock = threading.RLock()
+        self._takers: list[int] = []  # one thread, once for each time that it has taken charge
+
+    def take(self) -> bool:
+        if taken := self._lock.acquire(False):
+            self._takers.append(threading.get_ident())
+        return taken
+
+    def is_here(self) -> bool:
+        return threading.get_ident() in self._takers
+
+    def is_elsewhere(self) -> bool:
+        return bool(self._takers) and not self.is_here()
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *details: object) -> None:
+        self._takers.pop()
+        self._lock.release()
+
+
 class Network(Engine):
     def __init__(self, root: Model, key: bytes, classic: bool) -> None:
         super().__init__(classic)
@@ -27,8 +54,7 @@ class Network(Engine):
         self._hooks: dict[type, Hooks] = {}
         self._joining: list[Atomic] = []
         self._failure: str | None = None
-        self._driver = threading.RLock()
-        self._driver_id: int | None = None
+        self.driver = Driver()
 
     def begin(self) -> None:
         self.check_joining(self.root)
@@ -56,7 +82,11 @@ class Network(Engine):
 
     def check_joining(self, top: Model) -> None:
         """A model that has run may come back, or be a copy of one that is here, but time cannot go back."""
-        for model in atomics_of(top):
+        atomics = atomics_of(top)
+        for kind, model in {type(model): model for model in reversed(atomics)}.items():
+            if kind not in self._hooks:
+                self._hooks[kind] = _checked_hooks(model)
+        for model in atomics:
             if model._dm_started and (model._dm_left > self.now or top is self.root):
                 raise ModelError(
                     f"{path_of(model)} at t={self.now:.12g}: has already run, until t={model._dm_left:.12g}. "
@@ -91,7 +121,7 @@ class Network(Engine):
 
     def edit(self, change: Callable[..., None], *arguments: Any) -> None:
         """Change the structure now or, if a step or another thread's run is under way, between steps."""
-        if self.busy or (self._driver_id is not None and not self.is_driver()):
+        if self.busy or self.driver.is_elsewhere():
             self.edits.append((self.active, change, arguments))
             return
         with self.between_steps(), self.guarded():
@@ -135,26 +165,18 @@ class Network(Engine):
                 )
         return chosen
 
-    def is_driver(self) -> bool:
-        return self._driver_id == threading.get_ident()
-
-    @contextlib.contextmanager
-    def between_steps(self, *, unless: bool = False) -> Iterator[None]:
-        """Take charge of the run, which must be whole, at rest, and not another thread's."""
-        if not self._driver.acquire(blocking=False):
-            raise ModelError(f"{place_of(self.root)}: another thread is running this simulator.")
-        outer, self._driver_id = self._driver_id, threading.get_ident()
-        try:
+    def between_steps(self, *, unless: bool = False) -> Driver:
+        """For a `with` block: take charge of the run, which must be whole, at rest, and no other thread's."""
+        if not self.driver.take():
+            problem = "another thread is running this simulator"
+        elif self._failure is None and (unless or not self.busy):
+            return self.driver
+        else:
+            self.driver.__exit__()
+            problem = "this must wait until the step under way has ended"
             if self._failure is not None:
-                raise ModelError(
-                    f"{place_of(self.root)}: cannot go on: {self._failure} left a step half done."
-                )
-            if self.busy and not unless:
-                raise ModelError(f"{place_of(self.root)}: this must wait until the step under way has ended.")
-            yield
-        finally:
-            self._driver_id = outer
-            self._driver.release()
+                problem = f"cannot go on: {self._failure} left a step half done"
+        raise ModelError(f"{place_of(self.root)}: {problem}.")
 
     @contextlib.contextmanager
     def guarded(self) -> Iterator[None]:
@@ -172,3 +194,17 @@ class Network(Engine):
             self.busy = False
             if not (isinstance(error, ModelError) and str(error).startswith(place)):
                 error.add_note(f"In {place}.")
+
+
+def _checked_hooks(model: Model) -> Hooks:
+    if not isinstance(model, Atomic):
+        raise ModelError(f"{place_of(model)}: subclass Atomic or Coupled, not Model itself.")
+    hooks = Hooks(type(model))
+    for name in ("initialize", "output", "internal", "external", "confluent"):
+        hook = getattr(hooks, name)
+        if inspect.isgeneratorfunction(hook) or inspect.iscoroutinefunction(hook):
+            raise ModelError(
+                f"{place_of(model)}: {name}() would never run, because it yields or is async. "
+                "To let time pass, call hold(delay) and return."
+            )
+    return hooks

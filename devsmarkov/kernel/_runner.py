@@ -30,7 +30,7 @@ class Runner(Network):
         self._leaving: dict[Output, list[Any]] | None = None
 
     def run(self, until: float | None, stop: Callable[[Any], object] | None, pace: float | None) -> None:
-        with self.between_steps(), DeferredInterrupt(self._interrupt) as interrupt:
+        with DeferredInterrupt(self._interrupt) as interrupt, self.between_steps():
             if not self.halted:
                 self.stopped_by = None
             self._pacer = None if pace is None else Pacer(self.now, pace)
@@ -39,10 +39,9 @@ class Runner(Network):
                     self.paused = False
                     interrupt.release()
             except BaseException as error:
-                self.fail_if_busy(error)
+                self._rest(error)
                 raise
-            finally:
-                self._rest()
+            self._rest(None)
 
     def _proceed(self, until: float | None, stop: Callable[[Any], object] | None) -> bool:
         """Take some steps or wait a while, and say whether the run goes on."""
@@ -66,24 +65,23 @@ class Runner(Network):
         return False
 
     def step(self) -> bool:
-        with self.between_steps(unless=self._half_done), DeferredInterrupt(self._interrupt):
+        with DeferredInterrupt(self._interrupt), self.between_steps(unless=self._half_done):
             try:
                 if self._half_done:
-                    self._half_done = False
+                    self._half_done, taken = False, True
                     self.finish_step()
-                    taken = True
                 else:
-                    self.settle()
+                    if self.edits:
+                        self.settle()
                     self.halted, self.stopped_by = False, None
                     taken = self.next_time() < math.inf
-                    if taken:
-                        self.advance(math.inf, 1)
-                self.settle()
+                    self.advance(math.inf, 1)
+                if self.edits:
+                    self.settle()
             except BaseException as error:
-                self.fail_if_busy(error)
+                self._rest(error)
                 raise
-            finally:
-                self._rest()
+            self._rest(None)
         return taken
 
     def send_outputs(self) -> dict[Output, list[Any]]:
@@ -106,13 +104,15 @@ class Runner(Network):
 
         return collect
 
-    def _rest(self) -> None:
+    def _rest(self, error: BaseException | None) -> None:
+        if error is not None:
+            self.fail_if_busy(error)
         self.halted = self.paused = False
         self._pacer = None
         if self._leaving:
             self._leaving = {}
         for listener in self.listeners:
-            listener._flush()
+            listener._rested(error)
 
     def _interrupt(self) -> None:
         self.paused = True
@@ -124,7 +124,7 @@ class Runner(Network):
 
     def present(self) -> float:
         """What "now" means to the caller: for a thread outside a paced run, the wall clock's time."""
-        if (pacer := self._pacer) is None or self.is_driver():
+        if (pacer := self._pacer) is None or self.driver.is_here():
             return self.now
         return max(self.now, pacer.wall_time())
 
@@ -141,8 +141,8 @@ class Runner(Network):
         self.seed = seed
         self._dm_key = derive_key(self._dm_key, hex(seed))
         for model in self.bind(self.root):
-            if model._dm_draws is not None:  # in place, since the model may have kept a reference to it
-                type(model._dm_draws).__init__(model._dm_draws, stream_key(model))
+            if model._dm_draws is not None:
+                model._dm_draws._rekey(stream_key(model))
 
     def record(self) -> dict[str, Any]:
         """All that a snapshot keeps beside the models. Its keys are part of the format."""

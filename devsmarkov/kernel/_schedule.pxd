@@ -1,5 +1,15 @@
 cimport cython
 
+cdef extern from *:
+    """
+    #if defined(__GNUC__)
+    #define dm_prefetch_entry(array, bytes) __builtin_prefetch((void *)((size_t)(array) + (bytes)))
+    #else
+    #define dm_prefetch_entry(array, bytes)
+    #endif
+    """
+    void prefetch_entry "dm_prefetch_entry"(void* array, size_t offset) noexcept
+
 cdef double _INF
 
 
@@ -24,7 +34,7 @@ cdef class Schedule:
     cdef void make_due(self, int item) noexcept
     @cython.locals(k=int)
     cdef void cancel(self, int item) noexcept
-    @cython.locals(parent=int, best=int)
+    @cython.locals(parent=int, best=int, line=int)
     cdef void _settle(self, int place, int item, double time) noexcept
     cdef void _put(self, int place, int item, double time) noexcept
     @cython.locals(k=int, j=int, item=int)

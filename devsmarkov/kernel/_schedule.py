@@ -6,6 +6,9 @@ from typing import Any
 import cython
 import numpy as np
 
+if not cython.compiled:
+    prefetch_entry: Any = None  # only compiled code uses it
+
 _INF = float("inf")
 
 
@@ -108,6 +111,10 @@ class Schedule:
             self._put(place, self.items[parent], self.times[parent])
             place = parent
         while 4 * place + 1 < self.size:
+            if cython.compiled and place > 20:  # the lower levels of a large heap are not in the cache
+                prefetch_entry(self.items, 4 * (4 * place + 1))
+                for line in range(3):
+                    prefetch_entry(self.times, 8 * (16 * cython.cast(cython.size_t, place) + 5) + 64 * line)
             best = self.least_child(place)
             if self.times[best] >= time:
                 break

@@ -22,7 +22,7 @@ import cloudpickle
 
 from devsmarkov.kernel._copying import contents_of, fill, make_shell, port_at, shell_of
 from devsmarkov.kernel._errors import InputError, ModelError
-from devsmarkov.kernel._files import PathLike, replace_file
+from devsmarkov.kernel._files import PathLike, path_name, replace_file
 from devsmarkov.kernel._tree import place_of, walk
 
 _MAGIC = b"devsmarkov snapshot "
@@ -37,10 +37,10 @@ def shared(index: int) -> Any:
 
 
 class _Writer(cloudpickle.Pickler):  # type: ignore[misc]
-    def __init__(self, file: io.BytesIO, simulator: Any, share_classes: bool) -> None:
+    def __init__(self, file: io.BytesIO, simulator: Any, forking: bool) -> None:
         super().__init__(file, protocol=5)
         self.shared: list[Any] = [simulator]
-        self.share_classes = share_classes
+        self.forking = forking
         self.holds_code = False
         self.models = {id(model): model for model in walk(simulator.model)}
         self.ports = {id(port): k for model in self.models.values() for k, port in enumerate(model._dm_ports)}
@@ -52,10 +52,10 @@ class _Writer(cloudpickle.Pickler):  # type: ignore[misc]
             return port_at, (value.model, self.ports[id(value)])
         if value is self.shared[0]:
             return shared, (0,)
+        if self.forking and (isinstance(value, type) or type(value) is object):
+            self.shared.append(value)
+            return shared, (len(self.shared) - 1,)
         if isinstance(value, type):
-            if self.share_classes:
-                self.shared.append(value)
-                return shared, (len(self.shared) - 1,)
             _known_classes.add(value)
         self.holds_code |= isinstance(value, types.CodeType)
         return super().reducer_override(value)
@@ -103,14 +103,14 @@ def _fill_new_class(set_state: Any, kind: type, state: Any) -> None:
 
 
 def fork(simulator: Any, twin: Any) -> None:
-    """Fill `twin` with a copy that shares only classes. Unlike `deepcopy`, it follows closures too."""
-    writer = _Writer(buffer := io.BytesIO(), simulator, share_classes=True)
+    """Fill `twin` with a copy that shares only classes and sentinels. It follows closures too."""
+    writer = _Writer(buffer := io.BytesIO(), simulator, forking=True)
     writer.write_all()
     _Reader(buffer.getvalue(), [twin, *writer.shared[1:]]).read_all()
 
 
 def save(simulator: Any, path: PathLike) -> None:
-    writer = _Writer(buffer := io.BytesIO(), simulator, share_classes=False)
+    writer = _Writer(buffer := io.BytesIO(), simulator, forking=False)
     writer.write_all()
     header = {"crc32": zlib.crc32(buffer.getbuffer()), "python": _PYTHON if writer.holds_code else None}
     with replace_file(path) as file:
@@ -130,7 +130,7 @@ def load(path: PathLike, simulator: Any) -> None:
 
 
 def _checked_payload(path: PathLike) -> bytes:
-    name = os.fspath(path)
+    name = path_name(path)
     try:
         with Path(path).open("rb") as file:
             first = file.readline(100)

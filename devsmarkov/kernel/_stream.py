@@ -80,7 +80,7 @@ class Draws:
             unfair = (_WORD - bound + 1) % bound
             while word < unfair:
                 word = self.bits()
-        return word % bound
+        return word % bound if bound else 0
 
     @property
     def numpy(self) -> np.random.Generator:
@@ -135,6 +135,14 @@ class Draws:
             if count > 0:
                 return first + self.below(count)
         return self.numpy.integers(low, high, size, np.int64 if dtype is None else dtype, endpoint)
+
+    def _rekey(self, key: bytes) -> None:
+        """Start anew, in place: a model may have kept the stream, its NumPy generator or a method of one."""
+        kept = self._numpy
+        Draws.__init__(self, key)
+        if kept is not None:
+            kept.bit_generator.state = self.numpy.bit_generator.state
+            self._numpy = np.random.Generator(kept.bit_generator)  # tells those who draw ahead to start again
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Stream, (bytes(24),), (self._a, self._b, self._c, self._counter, self._numpy)

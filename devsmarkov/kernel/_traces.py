@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import dataclasses
+import io
 import json
 import math
 import os
@@ -15,16 +16,19 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 from devsmarkov.kernel import checks
 from devsmarkov.kernel._atomic import Atomic
+from devsmarkov.kernel._cells import escape_cell
 from devsmarkov.kernel._errors import InputError
-from devsmarkov.kernel._files import PathLike
+from devsmarkov.kernel._files import PathLike, path_name
 from devsmarkov.kernel._listeners import ModelListener, Transition
 from devsmarkov.kernel._model import Model
 from devsmarkov.kernel._text import printable
+from devsmarkov.kernel._trace_file import TraceFile
 from devsmarkov.kernel._tree import path_of
 
 if TYPE_CHECKING:
     from devsmarkov.kernel._network import Network
 
+_File = TextIO | TraceFile
 _SUFFIXES = {".csv": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl"}
 _COLUMNS = ("time", "model", "event", "port", "value", "state", "next_time")
 
@@ -40,29 +44,48 @@ class Trace(ModelListener):
         format: str | None,
         state: Callable[[Any], object] | None,
     ) -> None:
-        is_path = isinstance(file, str | os.PathLike)
         if format is None:
-            format = _SUFFIXES.get(Path(str(file)).suffix.lower(), "text") if is_path else "text"
+            suffix = Path(path_name(file)).suffix if isinstance(file, str | os.PathLike) else ""
+            format = _SUFFIXES.get(suffix.lower(), "text")
         self._write = _WRITERS[checks.one_of("format", format, _WRITERS)]
         if state is not None and not callable(state):
             raise InputError(f"state must be a function of an atomic model, not {state!r}.")
         self._state = state or (lambda model: getattr(model, "state", None))
         self._file = _opened(file)
-        self._release = weakref.finalize(self, self._file.close) if is_path else self._flush
-        if format == "csv":
-            csv.writer(self._file, lineterminator="\n").writerow(_COLUMNS)
+        self._owned = self._file if isinstance(self._file, TraceFile) else None
+        self._release = (lambda: None) if self._owned is None else weakref.finalize(self, self._owned.close)
+        self._failed = False
         try:
             super().__init__(
                 network, top, lambda change: self._write(self._file, change, self._state(change.model))
             )
-        except BaseException:
-            self.close()
+        except BaseException as error:
+            self.__exit__(type(error), error, None)
             raise
+
+    def __exit__(self, kind: type | None, *details: object) -> None:
+        self._failed |= kind is not None
+        self.close()
+
+    def _begin(self) -> None:
+        if self._write is _write_csv:
+            csv.writer(self._file, lineterminator="\n").writerow(_COLUMNS)
+        super()._begin()
         self._flush()
 
     def _watch(self, model: Atomic) -> None:
         super()._watch(model)
         self._function(Transition(self._network.now, model, "start", {}, {}, model._dm_next))
+
+    def _rested(self, error: BaseException | None) -> None:
+        self._failed = error is not None
+        self._flush()
+        if self._owned is None or self._owned.partial is None:
+            return
+        if error is None:
+            self._owned.commit()
+        else:
+            error.add_note(f"{self._owned.name} is unchanged. The trace so far is in {self._owned.partial}.")
 
     def _flush(self) -> None:
         if hasattr(self._file, "flush") and not getattr(self._file, "closed", False):
@@ -71,16 +94,18 @@ class Trace(ModelListener):
     def _detach(self) -> None:
         super()._detach()
         self._function = lambda change: None  # it may be closed by another listener of the same transition
-        self._release()
-
-
-def _opened(file: PathLike | TextIO | None) -> TextIO:
-    if isinstance(file, str | os.PathLike):
         try:
-            return Path(file).open("w", encoding="utf-8", errors="backslashreplace", newline="")
-        except OSError as error:
-            raise InputError(f"{os.fspath(file)}: cannot write: {error.strerror}.") from error
-    if file is not None and not hasattr(file, "write"):
+            self._flush()
+            if self._owned is not None and not self._failed:
+                self._owned.commit()
+        finally:
+            self._release()
+
+
+def _opened(file: PathLike | TextIO | None) -> _File:
+    if isinstance(file, str | os.PathLike):
+        return TraceFile(file)
+    if isinstance(file, io.BufferedIOBase | io.RawIOBase) or not (file is None or hasattr(file, "write")):
         raise InputError(f"file must be a path or an open text file, not {file!r}.")
     return sys.stdout if file is None else file
 
@@ -92,7 +117,7 @@ def _messages(change: Transition) -> Iterator[tuple[str, str, Any]]:
                 yield event, port.name, value
 
 
-def _write_text(file: TextIO, change: Transition, state: object) -> None:
+def _write_text(file: _File, change: Transition, state: object) -> None:
     parts = [f"t={change.time:<10.9g}", path_of(change.model), change.kind]
     parts += [
         f"{port} {'<-' if event == 'input' else '->'} {value!r}" for event, port, value in _messages(change)
@@ -103,7 +128,7 @@ def _write_text(file: TextIO, change: Transition, state: object) -> None:
     file.write(printable("  ".join(parts)) + "\n")
 
 
-def _write_csv(file: TextIO, change: Transition, state: object) -> None:
+def _write_csv(file: _File, change: Transition, state: object) -> None:
     start = (change.time, _cell(path_of(change.model)))
     rows: list[tuple[Any, ...]] = [
         (*start, event, _cell(port), _cell(value), "", "") for event, port, value in _messages(change)
@@ -119,13 +144,10 @@ def _cell(value: Any) -> Any:
     plain = value if isinstance(value, float) else _plain(value)
     if isinstance(plain, list | dict):
         return json.dumps(plain, ensure_ascii=False)
-    if isinstance(plain, str):
-        plain = printable(plain)
-        return "'" + plain if plain.lstrip().startswith(("=", "+", "-", "@")) else plain
-    return plain
+    return escape_cell(printable(plain)) if isinstance(plain, str) else plain
 
 
-def _write_jsonl(file: TextIO, change: Transition, state: object) -> None:
+def _write_jsonl(file: _File, change: Transition, state: object) -> None:
     bags: dict[str, dict[str, list[Any]]] = {"input": {}, "output": {}}
     for event, port, value in _messages(change):
         bags[event].setdefault(port, []).append(_plain(value))

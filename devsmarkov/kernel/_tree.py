@@ -23,7 +23,27 @@ class Shadowable(Generic[_T]):
         self.__doc__ = getter.__doc__
 
     def __get__(self, model: object, owner: type | None = None) -> _T:
-        return self if model is None else self._getter(model)  # type: ignore[return-value]
+        return on_class(self, owner) if model is None else self._getter(model)
+
+
+class Name:
+    """The name given, or else one made from the class's."""
+
+    def __get__(self, model: Any, owner: type | None = None) -> str:
+        if model is None:
+            return on_class(self, owner)  # type: ignore[no-any-return]
+        name: str = model._dm_name
+        return name if name is not None else model._dm_label or type(model).__name__
+
+    def __set__(self, model: Any, name: str) -> None:
+        model._dm_name = name
+
+
+def on_class(descriptor: object, owner: Any) -> Any:
+    """What a descriptor gives when read on a class. `dataclass` must not take it for a field's default."""
+    if "__dataclass_params__" in vars(owner) and "__dataclass_fields__" not in vars(owner):
+        raise AttributeError
+    return descriptor
 
 
 def initialize_mixins(model: Any, base: type) -> None:

@@ -141,6 +141,41 @@ def test_a_zero_time_loop_that_doubles_its_messages_is_stopped_before_memory_is(
     assert model.count < 10_000
 
 
+def test_a_zero_time_loop_of_many_silent_models_is_found_early():
+    simulator = dm.Simulator(
+        coupled(*(atomic(first=0, internal=lambda self: self.hold(0)) for _ in range(200))),
+        zero_time_limit=5000,
+    )
+    with pytest.raises(dm.ModelError, match="zero-time loop"):
+        simulator.run()
+    assert simulator.transitions < 25 * 5000
+
+
+@pytest.mark.parametrize("limit", range(1, 8))
+def test_a_zero_time_loop_that_adds_models_is_reported(limit):
+    def grow(self):
+        self.parent.add(dm.Atomic())
+        self.hold(0)
+
+    with pytest.raises(dm.ModelError, match="zero-time loop"):
+        run(atomic(first=0, internal=grow), zero_time_limit=limit)
+
+
+def test_a_hook_that_yields_is_refused():
+    def process(self):
+        yield self.hold(1)
+
+    with pytest.raises(dm.ModelError, match=r"plant\.lathe before t=0: internal\(\) would never run"):
+        run(atomic("lathe", first=1, internal=process))
+
+
+def test_a_model_is_either_atomic_or_coupled():
+    with pytest.raises(dm.ModelError, match="subclass Atomic or Coupled"):
+        run(dm.kernel.Model())
+    with pytest.raises(dm.ModelError, match="Both cannot be both"):
+        type("Both", (dm.Atomic, dm.Coupled), {})
+
+
 def test_a_long_zero_time_loop_goes_on_once_the_limit_is_raised():
     simulator = dm.Simulator(ticker := Ticker(0.0), zero_time_limit=10)
     with pytest.raises(dm.ModelError):
@@ -217,6 +252,10 @@ def misuse():
                         simulator.inject(port, am.Job.__new__(am.Job))
                     simulator.run(until=5)
     dm.Simulator(coupled(nest(20_000), am.Processor(1, initial=300_000)))
+    job = model = None
+    for _ in range(300_000):
+        job, model = am.Job(data=job), dm.Atomic(model)
+    del job, model
     gc.collect()
     print(calls)
 

@@ -110,3 +110,45 @@ def test_names_stay_text_in_the_picture(tmp_path):
     dm.kernel.draw(top, tmp_path / "top.svg")
     texts = {text.text for text in ElementTree.parse(tmp_path / "top.svg").iterfind(".//{*}text")}
     assert {*names[:3], r"é\n", r"<\N>"} <= texts
+
+
+def failing_at_two(path):
+    """A simulator, and its trace into a file that already holds something."""
+    path.write_text("old")
+    simulator = dm.Simulator(coupled(Ticker(), atomic(first=2, internal=lambda self: 1 / 0)))
+    return simulator, simulator.trace(path)
+
+
+def test_a_run_that_fails_leaves_an_older_trace_alone_and_says_where_its_own_is(tmp_path):
+    simulator, trace = failing_at_two(path := tmp_path / "trace.txt")
+    with pytest.raises(ZeroDivisionError, match=r"trace so far is in .*trace\.txt\.partial"):
+        simulator.run()
+    trace.close()
+    assert path.read_text() == "old"
+    assert "t=1 " in (tmp_path / "trace.txt.partial").read_text()
+
+
+def test_a_trace_replaces_an_older_one_after_a_good_run_and_then_grows(tmp_path):
+    simulator, trace = failing_at_two(path := tmp_path / "trace.txt")
+    assert path.read_text() == "old"
+    simulator.run(until=0.5)
+    assert [line.split()[2] for line in path.read_text().splitlines()] == ["start", "start"]
+    with trace, pytest.raises(ZeroDivisionError):
+        simulator.run()
+    assert [line.split()[0] for line in path.read_text().splitlines()] == ["t=0", "t=0", "t=1", "t=2"]
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_a_failure_in_the_with_block_of_a_trace_leaves_an_older_one_alone(tmp_path):
+    simulator, trace = failing_at_two(path := tmp_path / "trace.txt")
+    with pytest.raises(dm.InputError), trace:
+        simulator.run(until=-1)
+    assert path.read_text() == "old"
+
+
+@pytest.mark.parametrize("path", [3, "a\0b", io.BytesIO()])
+def test_what_is_not_a_file_is_refused(path):
+    simulator = dm.Simulator(top := ticking())
+    for use in (simulator.trace, simulator.save, simulator.load, lambda path: dm.kernel.draw(top, path)):
+        with pytest.raises(dm.InputError, match="path"):
+            use(path)
