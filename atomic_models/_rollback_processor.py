@@ -28,7 +28,8 @@ if not cython.compiled:
 
 
 class RollbackProcessor(Atomic):
-    """A processor whose `local_time` goes up by one at the events of a Poisson process of this `rate`.
+    """RollbackProcessor(rate, message_rates=(), *, rule="log", number=0, event_rate=0.0, name=None)\n--\n
+    A processor whose `local_time` goes up by one at the events of a Poisson process of this `rate`.
 
     At the rate `message_rates[k]` it sends its local time, a stamp, on the port `links[k]`. A stamp that
     arrives on `messages` and is below the local time rolls the processor back to it. The processor then

@@ -25,7 +25,8 @@ _BLOCK = 2048
 
 
 class Transducer(Atomic):
-    """Turns the messages on its port `messages` into measures. A subclass writes `record` and `measures`.
+    """Transducer(name=None, *, value=None, since=None, warmup=None)\n--\n
+    Turns the messages on its port `messages` into measures. A subclass writes `record` and `measures`.
 
     What is recorded is the message itself, or its `value`, or the time `since` a moment that it carries;
     each is the name of an attribute or key, or a function of the message. Nothing is recorded before time
@@ -120,7 +121,8 @@ class Transducer(Atomic):
 
 
 class Counter(Transducer):
-    """Counts messages. Its measures are the count, under its name, and `NAME.rate`."""
+    """Counter(name=None, *, warmup=None)\n--\n
+    Counts messages. Its measures are the count, under its name, and `NAME.rate`."""
 
     _dm_fields = ("_count",)  # type: ignore[assignment]
 

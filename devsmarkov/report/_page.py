@@ -37,5 +37,5 @@ def _figure(result: Result, view: str) -> dict[str, str]:
     ax = plot(result, view)
     assert isinstance(ax.figure, Figure)
     png = io.BytesIO()
-    ax.figure.savefig(png, format="png")
+    ax.figure.savefig(png, format="png", bbox_inches="tight")
     return {"title": ax.get_title(loc="left") or view, "png": base64.b64encode(png.getvalue()).decode()}

@@ -14,7 +14,7 @@ BLOCKS = ("Job", "Generator", "PoissonGenerator", "Processor", "Delay", "Router"
 WITHOUT_COMPILED_MODULES = """
 import importlib.machinery as m, sys
 def hook(path):
-    if not any(name in path for name in ("devsmarkov/kernel", "atomic_models")):
+    if not any(name in path for name in ("devsmarkov/kernel", "devsmarkov/frames", "atomic_models")):
         raise ImportError
     return m.FileFinder(path, (m.SourceFileLoader, [".py"]))
 sys.path_hooks.insert(0, hook)
@@ -31,7 +31,8 @@ def results():
         rng = simulator.model.sink.rng
         figures += [simulator.transitions, simulator.model.sink.mean_time, rng.normal(), rng.gamma(0.5)]
         figures += [rng.integers(10**15), rng.lognormal(), rng.uniform(1, 2), rng.poisson(1e6)]
-    for kind in (dm.Atomic, dm.Coupled, *(getattr(am, name) for name in BLOCKS)):
+    others = (dm.Atomic, dm.Coupled, dm.frames.Transducer, dm.frames.Counter, am.RollbackProcessor)
+    for kind in (*others, *(getattr(am, name) for name in BLOCKS)):
         figures += [(p.name, p.kind, p.default) for p in inspect.signature(kind).parameters.values()]
     return repr(figures)
 

@@ -8,10 +8,11 @@ import sys
 import numpy as np
 import pytest
 from lxml import html
+from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
 import devsmarkov as dm
-from devsmarkov.report import thin
+from devsmarkov.report import colour, thin
 from experiments._study import EXAMPLES
 
 NAMES = ["<script>document.title='run'</script>", r"$\nosuch$ [red]", "_é&amp;"]
@@ -72,8 +73,8 @@ def test_a_report_opens_in_chromium(cli, chain_file, tmp_path):
     check_page(page, "aggregate")
     assert page.findtext(".//title").startswith("3 states in 2 groups")
     assert page.xpath("//dt[.='Seed']/following-sibling::dd/text()") == ["7"]
-    coloured = np.ptp(imread(picture)[:, :, :3], axis=2) > 0.2
-    assert coloured.mean() > 0.02  # the page has no such colour but in its plots
+    borders = np.abs(imread(picture)[:, :, :3] - to_rgb(colour(1))).max(axis=2) < 0.02
+    assert borders.sum() > 200  # only the plot has this colour, between its groups
 
 
 def test_names_stay_text_in_the_terminal_and_the_notebook(cli, chain_file):
