@@ -6,11 +6,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from devsmarkov.kernel import ModelError
+from devsmarkov.kernel import InputError, ModelError
 from devsmarkov.population._expressions import Floats
-from devsmarkov.population._field import Field, follow
+from devsmarkov.population._field import Field
 from devsmarkov.population._limits import Attractor, Cycle, FixedPoint, SteadyStateError
 from devsmarkov.population._settle import Settler
+from devsmarkov.population._solver import follow
+from devsmarkov.population._spirals import is_slow_spiral
 
 _RANDOM_TILTS = 2
 _TILT = 3.0  # a typical rate is raised or lowered by e to this power
@@ -51,9 +53,19 @@ def fixed_points(field: Field, start: Floats, starts: Sequence[Floats] | None) -
     return found
 
 
+def _require_same_sums(field: Field, start: Floats, starts: Sequence[Floats]) -> None:
+    gaps = np.abs((np.array(starts) - start) @ field.jumps.conserved().T).max(axis=1, initial=0)
+    for k in np.flatnonzero(gaps > 1e-6 * np.abs(start).sum() + 1e-12):
+        raise InputError(
+            f"starts[{k}] cannot be reached from start: they differ in a sum that no jump changes."
+        )
+
+
 class _Search:
     def __init__(self, field: Field, start: Floats, starts: Sequence[Floats] | None) -> None:
         self._field, self._start, self._starts = field, start, starts
+        if starts and field.is_small:
+            _require_same_sums(field, start, starts)
         self.settler, self._settling_time = Settler(field, start), 0.0
 
     def attractors(self) -> Iterator[Attractor]:
@@ -89,16 +101,16 @@ class _Search:
     def _relaxation(self, end: Attractor) -> float:
         if isinstance(end, Cycle):
             return end.period
-        if end.stable and end.eigenvalues is not None and len(end.eigenvalues):
+        if end.stable and end.eigenvalues is not None and len(end.eigenvalues) and not is_slow_spiral(end):
             return float(-1 / end.eigenvalues[0].real)
         return self._settling_time / 20
 
     def _returns(self, x: Floats, end: Attractor) -> bool:
         """A quick look at whether `x` leads back to `end`. Most starts do, and need no careful solution."""
-        if not (isinstance(end, FixedPoint) and end.stable):
+        if not (isinstance(end, FixedPoint) and end.stable) or is_slow_spiral(end):
             return False
-        times = np.array([4 * self._relaxation(end)])
-        for _ in range(8):
+        times = np.array([10 * self._relaxation(end)])
+        for _ in range(6):
             path = self._field.follow(x, times, _ROUGH if self._field.is_small else _ROUGH / 100)
             if len(path) == 0 or self.settler.is_at(path[0], end, 3 * _ROUGH):
                 return len(path) > 0
@@ -146,8 +158,8 @@ class _Search:
             return change
 
         # Long enough to forget the start, and at its first speed to cross the whole population a few times.
-        extent, speed = max(self.settler.scale, 1), np.abs(drift(x, 0)).max()
-        times = max(6 * relaxation, 3 * extent / speed if speed > 1e-12 else 0) * np.geomspace(0.001, 1, 16)
+        extent, speed = max(self.settler.scale, np.abs(x).max(), 1), np.abs(drift(x, 0)).max()
+        times = max(6 * relaxation, 6 * extent / speed if speed > 1e-12 else 0) * np.geomspace(0.001, 1, 16)
         moves = np.vstack([x, follow(drift, x, times, _ROUGH, 1e-6 * self.settler.scale)]) - x
         distances, farthest = np.abs(moves).max(axis=1), _FARTHEST * extent
         # An open population may grow without end, or burst between two times. Then only its direction counts.

@@ -105,9 +105,8 @@ class RandomCache(ObjectModel):
             here, slots = k * states + j, range(j + 1, items * states, states)
             request = se.Float(self.popularities[k]) * coordinate(here)
             entries += [(-1, len(rates), here), (1, len(rates), here + 1)]
-            rates.append(
-                request * (capacity - se.Add(*map(coordinate, slots))) / capacity
-            )  # into a free slot
+            free_slots = capacity - se.Add(*map(coordinate, slots))
+            rates.append(request * free_slots / capacity)
             for other in (slot for slot in slots if slot != here + 1):
                 entries += [(change, len(rates), i) for change, i in _swap(here, other)]
                 rates.append(request * coordinate(other) / capacity)

@@ -1,19 +1,21 @@
 """The mean field and its refinements, and the means and covariances that they predict."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from devsmarkov._results import Result, Summary, Table
-from devsmarkov.kernel import InputError, checks
+from devsmarkov.kernel import InputError, checks, warn
 from devsmarkov.population import _expressions
 from devsmarkov.population._coordinates import Coordinates
 from devsmarkov.population._expressions import Floats
 from devsmarkov.population._measures import Measure, Quantity
 from devsmarkov.population._moments import NEEDED, Moments, Series
 from devsmarkov.population._size import NoSeriesError, series_in_size
+
+_WELL_OUTSIDE = 0.02  # beside the size of the state
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,8 +39,9 @@ class Expansion(Result):
     def mean(self, size: float, of: Quantity = None, *, order: int | None = None) -> Any:
         """The expected state at `size`; or that of one coordinate, or of a smooth function of the state."""
         size = checks.positive("size", size, infinite=True)
-        terms = self.coefficients(of)[: self._order(order) + 1]
-        return sum(term / size**k for k, term in enumerate(terms))
+        order = self._order(order)
+        self._check_bounds(size, order)
+        return _summed(self.coefficients(of)[: order + 1], size)
 
     def covariance(self, size: float, *, order: int | None = None) -> Floats:
         """The covariance matrix of the state at `size`."""
@@ -67,6 +70,18 @@ class Expansion(Result):
 
     def _order(self, order: int | None) -> int:
         return self.order if order is None else int(checks.one_of("order", order, range(self.order + 1)))
+
+    def _check_bounds(self, size: float, order: int) -> None:
+        """A mean state well outside the bounds shows that the series does not hold at so small a size."""
+        coordinates = self._coordinates
+        states = _summed(self.coefficients()[: order + 1], size).reshape(-1, coordinates.dimension)
+        excess = np.abs(states - coordinates.clip(states))
+        if excess.max() > _WELL_OUTSIDE * (np.abs(self.x).max() or 1):
+            row, k = divmod(int(excess.argmax()), coordinates.dimension)
+            warn(
+                f"Size {size:g} is too small for the refinement: it gives {coordinates.label(k)} a mean of "
+                f"{states[row, k]:.3g}, outside {coordinates.span(k)}. Simulate, or solve the exact chain."
+            )
 
     def _series(self, measure: Measure) -> Series:
         if self.order and not all(map(_expressions.is_smooth, measure.expressions)):
@@ -102,3 +117,7 @@ class Expansion(Result):
             [Table("", ["coordinate", "x", "v", "a"][: self.order + 2], rows, d)],
             [note] if self.time is not None and self.order else [],
         )
+
+
+def _summed(terms: Sequence[Any], size: float) -> Any:
+    return sum(term / size**k for k, term in enumerate(terms))

@@ -1,28 +1,29 @@
 """The mean-field ODE x' = sum of jump times rate, whichever construction gave the rates."""
 
-import warnings
+import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import integrate
 
 from devsmarkov._results import Result, Summary, Table
-from devsmarkov.kernel import ConvergenceError, InputError, ModelError, checks
+from devsmarkov.kernel import InputError, ModelError, checks
 from devsmarkov.population._coordinates import Coordinates
 from devsmarkov.population._expressions import DIP, RAMP, Floats
 from devsmarkov.population._jumps import Jumps, quickest
+from devsmarkov.population._solver import (
+    PRECISE,
+    SMALL_SYSTEM,
+    Function,
+    complete,
+    finite,
+    follow,
+    follow_in_logs,
+)
 
-Function = Callable[[Floats], Floats]
-
-SMALL_SYSTEM = 600  # the most equations for which a dense Jacobian is formed and factored
-PRECISE = 1e-10
-
-
-_MOST_STEPS = 30_000_000  # shared out between the times of output
-_VANISHING = 1e-100
+_RESOLVED = 1e-9  # beside the size of the state; the solver has too few digits of a smaller coordinate
+_CHECK_EVERY, _GROWTH_CHECKS = 4, 20
 _OUTSIDE = 1e-6  # this far out of the domain, beside the size of the state, is no error of the solver
 
 
@@ -78,29 +79,63 @@ class Field:
     def solve(self, start: Floats, times: Floats) -> Floats:
         """The whole path at `times`, or an error."""
         self.check(start[None], np.zeros(1))
-        return complete(self.follow_and_check(start, times), times)
+        path = self.follow_closely(start, times)
+        self.check(path, times)
+        return complete(path, times)
 
-    def follow_and_check(
-        self, start: Floats, times: Floats, tolerance: float = PRECISE, *, since: float = 0, every: int = 1
-    ) -> Floats:
-        """`follow`, refusing a path that leaves the domain. `since` is the time of `start`, for messages."""
-        path = self.follow(start, times, tolerance)
-        try:
-            self.check(path[::every], since + times[::every])
-        except ModelError:
-            # Between two outbreaks the infected may be so few that the solver's error takes them below zero.
-            careful = follow(self.drift, start, times, PRECISE, _VANISHING, self._jacobian)
-            if len(careful) < len(path) or self.slides:
-                raise
-            self.check(careful[::every], since + times[::every])
-            return careful
+    def follow_closely(self, start: Floats, times: Floats) -> Floats:
+        """`follow`, right even where a few survivors of a deep trough multiply again."""
+        path = self.follow(start, times)
+        if not self.fades(path):
+            return self._finished(start, times, path)
+        careful = self._in_logs(start, times)
+        if len(careful) < len(times):
+            self.check(path, times)  # what truly leaves the domain has no logarithm
+        return careful
+
+    def follow_and_check(self, start: Floats, times: Floats, tolerance: float, since: float) -> Floats:
+        """`follow` for where a path ends, refusing one that leaves the domain. It starts at time `since`."""
+        path, checked = self.follow(start, times, tolerance), slice(None, None, _CHECK_EVERY)
+        with contextlib.suppress(ModelError):
+            self.check(path[checked], since + times[checked])
+            if len(path) == len(times):
+                return path
+        # The solver's error may have taken a few survivors below none.
+        careful = path if self.slides else self._in_logs(start, times)
+        path = careful if len(careful) == len(times) else self._finished(start, times, path)
+        self.check(path[checked], since + times[checked])
         return path
+
+    def fades(self, path: Floats) -> bool:
+        """Whether some coordinates get too small for the solver, at a place where they would multiply."""
+        if self.slides or not self.is_small or len(path) == 0:
+            return False
+        faint = (self.coordinates.lower == 0) & (path < _RESOLVED * np.abs(path[0]).max())
+        rows = np.flatnonzero(faint.any(axis=1))
+        for k in rows[:: len(rows) // _GROWTH_CHECKS + 1]:
+            with np.errstate(all="ignore"):
+                slopes = finite(self.jacobian(self.coordinates.clip(path[k])))[np.ix_(faint[k], faint[k])]
+            if _is_unstable(slopes):
+                return True
+        return False
+
+    def _in_logs(self, start: Floats, times: Floats) -> Floats:
+        return follow_in_logs(self.drift, start, times, self.coordinates.lower == 0)
+
+    def _finished(self, start: Floats, times: Floats, path: Floats) -> Floats:
+        """`path`, or more of it if the solver only tried a step out of bounds, where a root is undefined."""
+        if len(path) == len(times):
+            return path
+        clip, floor = self.coordinates.clip, self._floor(start, PRECISE)
+        return max(path, follow(lambda x, _: self.drift(clip(x)), start, times, PRECISE, floor), key=len)
 
     def follow(self, start: Floats, times: Floats, tolerance: float = PRECISE) -> Floats:
         """The path at `times`, as far as it could be followed."""
+        return follow(self.drift, start, times, tolerance, self._floor(start, tolerance), self._jacobian)
+
+    def _floor(self, start: Floats, tolerance: float) -> float:
         # A small absolute tolerance keeps a few infected from being rounded to none.
-        floor = RAMP / 1e4 if self.slides else tolerance**1.6 * (np.abs(start).max() or 1)
-        return follow(self.drift, start, times, tolerance, floor, self._jacobian)
+        return RAMP / 1e4 if self.slides else float(tolerance**1.6 * (np.abs(start).max() or 1))
 
     def check(self, path: Floats, times: Floats) -> None:
         """Refuse a path on which a rate is negative or a coordinate is out of bounds."""
@@ -128,57 +163,11 @@ class Field:
                 raise self.jumps.bad_rate(transition, rates[k, transition], path[k], f",{when}")
 
 
-def follow(
-    drift: Callable[[Floats, float], Floats],
-    start: Floats,
-    times: Floats,
-    tolerance: float,
-    floor: float,
-    jacobian: Function | None = None,
-) -> Floats:
-    """The solution at `times`, from `start` at time 0. It has fewer rows if the solver gives up."""
-    if times[-1] == 0:
-        return np.tile(start, (len(times), 1))
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore", integrate.ODEintWarning)
-        if len(start) > SMALL_SYSTEM:
-            distinct, places = np.unique(times, return_inverse=True)
-            options: dict[str, Any] = {"t_eval": distinct, "rtol": tolerance, "atol": floor}
-            options["method"] = "DOP853" if tolerance < 1e-7 else "RK45"
-            found = integrate.solve_ivp(
-                lambda t, x: drift(np.array(x), t), (0, times[-1]), start, **options
-            ).y
-            rows: Floats = np.reshape(found, (len(start), -1)).T.copy()
-            return rows[places[places < len(rows)]]
-        slopes = None if jacobian is None else lambda x, _: finite(jacobian(x))
-        path, log = integrate.odeint(
-            drift,
-            start,
-            np.append(0, times),
-            Dfun=slopes,
-            rtol=tolerance,
-            atol=floor,
-            mxstep=max(_MOST_STEPS // max(len(times), 100), 1000),
-            full_output=True,
-        )
-    # After a failure, the rest of both arrays is uninitialised.
-    reached = ((log["tcur"] >= times) | (times == 0)) & np.isfinite(path[1:]).all(axis=1)
-    solved: Floats = path[1:][np.logical_and.accumulate(reached)]
-    return solved
-
-
-def finite(values: Floats) -> Floats:
-    """`values` with 0 in place of what is infinite or undefined."""
-    return np.where(np.isfinite(values), values, 0.0)
-
-
-def complete(path: Floats, times: Floats) -> Floats:
-    if len(path) < len(times):
-        raise ConvergenceError(
-            f"The mean field cannot be followed to t={times[len(path)]:.6g}: it grows without bound, "
-            "reaches a point where a rate is not defined, or swings too many times on the way."
-        )
-    return path
+def _is_unstable(slopes: Floats) -> bool:
+    """Gershgorin's discs clear the long, empty tail of a queue without its eigenvalues."""
+    margin = 1e-12 * np.abs(slopes).max()
+    discs = np.abs(slopes).sum(axis=0) + 2 * np.minimum(slopes.diagonal(), 0)
+    return bool(discs.max() > margin and np.linalg.eigvals(slopes).real.max() > margin)
 
 
 def checked_times(name: str, times: ArrayLike) -> Floats:

@@ -46,11 +46,13 @@ def pull_push(load: float, *, probe_rate: float | None = None, levels: int = 50)
 
 
 def central_server(load: float, central_rate: float, *, levels: int = 50) -> PopulationModel:
-    """An extra server of speed N times `central_rate` always serves a longest queue. Not smooth."""
-    transitions, rate = (
-        _arrivals_and_services(load, levels),
-        checks.non_negative("central_rate", central_rate),
-    )
+    """An extra server of speed N times `central_rate` always serves a longest queue. Not smooth.
+
+    This follows the tutorial's words. Its formula also multiplies by the share of the servers that have a
+    longest queue, which is about 1/N, so that the extra server would do nothing in the limit.
+    """
+    rate = checks.non_negative("central_rate", central_rate)
+    transitions = _arrivals_and_services(load, levels)
     for i in range(1, int(levels) + 1):
         transitions[f"central service at level {i}"] = (
             {i - 1: -1},

@@ -27,10 +27,8 @@ class Measure:
         else:
             indices = np.arange(coordinates.dimension).reshape(coordinates.shape)
             self._indices = indices if of is None else indices[..., coordinates.index("of", of)]
-            self.shape, self.expressions = (
-                self._indices.shape,
-                list(map(coordinate, self._indices.ravel().tolist())),
-            )
+            self.shape = self._indices.shape
+            self.expressions = list(map(coordinate, self._indices.ravel().tolist()))
 
     @property
     def is_linear(self) -> bool:

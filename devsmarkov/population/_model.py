@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from devsmarkov.kernel import checks
+from devsmarkov.kernel import ConvergenceError, checks
 from devsmarkov.population import _refine
 from devsmarkov.population._atomic import PopulationAtomic
 from devsmarkov.population._construction import Construction
@@ -20,6 +20,7 @@ from devsmarkov.population._trace import Tracer
 from devsmarkov.population._transitions import Transitions, parse_transitions
 
 _CHECKED_TIMES = 200
+_APART = 1e-4  # the moments carry their own copy of the mean field, which must stay this close
 
 
 class PopulationModel(Construction):
@@ -83,8 +84,15 @@ class PopulationModel(Construction):
         checked = np.union1d(times, np.linspace(0, times[-1], _CHECKED_TIMES))
         path = self._field.solve(start, checked)
         moments = _refine.transient_moments(self._process, start, times, order) if order else {}
+        x = path[np.searchsorted(checked, times)]
+        apart = np.abs(moments.get("x", x) - x).max(axis=1) > _APART * (np.abs(path).max() or 1)
+        if apart.any():
+            raise ConvergenceError(
+                f"The refinement cannot be followed to t={times[apart][0]:.6g}: the path is too sensitive, "
+                "as after a population all but dies out. Simulate, or use order=0 for the mean field alone."
+            )
         self._coordinates.check_truncation(path, moments.get("v"))
-        return moments | {"x": path[np.searchsorted(checked, times)]}
+        return moments | {"x": x}
 
     def _expansion(self, order: int, time: float | Floats | None, moments: Moments) -> Expansion:
         for name in moments.keys() & set("xva"):

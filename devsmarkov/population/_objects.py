@@ -37,10 +37,8 @@ class ObjectModel(PopulationModel):
     ) -> None:
         if not callable(generator):
             raise InputError(f"generator must be a function of the state, not {generator!r}.")
-        self._generator, self._kinds = (
-            generator,
-            1 if kinds is None else checks.integer("kinds", kinds, least=1),
-        )
+        self._generator = generator
+        self._kinds = 1 if kinds is None else checks.integer("kinds", kinds, least=1)
         self._coordinates = state_space("states", states, () if kinds is None else (self._kinds,))
 
     def __getstate__(self) -> dict[str, Any]:

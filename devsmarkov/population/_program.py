@@ -39,10 +39,8 @@ class Program:
         self.rates_an_event = int(recomputed) + 1 if self.selective else len(rates)
         self.constants: list[float] = []
         dependents = sparse.csr_array(abs(jumps.matrix) @ pattern.T if self.selective else (jumps.count, 1))
-        self.dependent_ends, self.dependents = (
-            dependents.indptr.astype(np.intp),
-            dependents.indices.astype(np.intp),
-        )
+        self.dependent_ends = dependents.indptr.astype(np.intp)
+        self.dependents = dependents.indices.astype(np.intp)
         self.functions, arguments = self._shared(rates, reads) if self.selective else (self._sweep(rates), [])
         self.argument_ends, self.arguments = _flattened(arguments)
         pointers = {

@@ -5,12 +5,12 @@ from scipy import linalg
 
 from devsmarkov.kernel import LimitError, ModelError
 from devsmarkov.population._expressions import Floats
-from devsmarkov.population._field import complete, follow
 from devsmarkov.population._limits import SteadyStateError
 from devsmarkov.population._moments import NEEDED, RANKS, Equations, Moments, Series
 from devsmarkov.population._process import Process
+from devsmarkov.population._solver import complete, follow
 
-_TOLERANCE, _FLOOR = 1e-9, 1e-11
+_TOLERANCE, _FLOOR, _STATE_FLOOR = 1e-9, 1e-11, 1e-16
 
 
 def check_size(dimension: int, order: int, times: int, limit: int) -> None:
@@ -75,11 +75,8 @@ def _two_sided(left: Floats, other: Floats, right: Floats) -> Floats:
 
 def transient_moments(process: Process, start: Floats, times: Floats, order: int) -> Moments:
     """The mean field "x" and the moments at `times`, a row for each. A fixed start has no moments."""
-    series, equations, d = (
-        Series(process.series(order), len(start), once=False),
-        Equations(process.jumps),
-        len(start),
-    )
+    d = len(start)
+    series, equations = Series(process.series(order), d, once=False), Equations(process.jumps)
     _require_derivatives(process, series, start)
     ranks = {"x": 1} | {name: RANKS[name] for name in NEEDED[order]}
     ends = np.cumsum([0, *(d**rank for rank in ranks.values())]).tolist()
@@ -94,7 +91,8 @@ def transient_moments(process: Process, start: Floats, times: Floats, order: int
         return np.concatenate([getattr(equations, name)(rates, moments).ravel() for name in ranks])
 
     initial = np.concatenate([start, np.zeros(ends[-1] - d)])
-    return unpacked(complete(follow(derivative, initial, times, _TOLERANCE, _FLOOR), times))
+    floor = np.where(np.arange(ends[-1]) < d, _STATE_FLOOR * (np.abs(start).max() or 1), _FLOOR)
+    return unpacked(complete(follow(derivative, initial, times, _TOLERANCE, floor), times))
 
 
 def _require_derivatives(process: Process, series: Series, x: Floats) -> None:

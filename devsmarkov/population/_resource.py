@@ -51,10 +51,8 @@ class ResourceModel(Construction):
         bounds: tuple[ArrayLike, ArrayLike] = (0, math.inf),
     ) -> None:
         self._jumps, functions = parse_transitions(transitions, names, bounds)
-        self._coordinates, self._resource = (
-            self._jumps.coordinates,
-            state_space("resource_states", resource_states),
-        )
+        self._coordinates = self._jumps.coordinates
+        self._resource = state_space("resource_states", resource_states)
         self._states: list[Any] = list(self._resource.columns or range(self._resource.dimension))
         tracer = Tracer(self._coordinates)
         self._chances = [

@@ -1,4 +1,4 @@
-"""One exact run of a process: feeds the loop random numbers, and explains why it stopped."""
+"""One exact run of a process: sets up the loop, and explains why it stopped."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -3,17 +3,18 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import integrate, linalg
+from scipy import linalg
 
-from devsmarkov.kernel import ConvergenceError
 from devsmarkov.population._expressions import Floats
-from devsmarkov.population._field import PRECISE, Field, complete, finite
+from devsmarkov.population._field import Field
 from devsmarkov.population._limits import Attractor, Cycle, FixedPoint, SteadyStateError
+from devsmarkov.population._solver import PRECISE, finite
+from devsmarkov.population._spirals import is_slow_spiral, laps, skip_laps
 
 _TOLERANCE = 1e-6  # of the solver; Newton's method gives the last digits
 _NEAR = 1e-4  # beside the size of the state
 _MOST_WINDOWS, _UNBOUNDED = 60, 1e12
-_QUICK_SWINGS, _MOST_SWINGS = 200, 10_000
+_SPIRAL_SWINGS, _QUICK_SWINGS, _MOST_SWINGS = 50, 200, 10_000
 _NEWTON_STEPS, _QUADRATIC_STEPS = 80, 12
 _WINDOW = np.linspace(0, 1, 129)
 _LAP = np.linspace(0, 1, 513)
@@ -46,7 +47,7 @@ class Settler:
             # Over many swings, the errors of a quick solution would hide a slow approach.
             quick = self.field.is_small and swings < _QUICK_SWINGS
             times, tolerance = span * _WINDOW, _TOLERANCE if quick else PRECISE
-            path = self.field.follow_and_check(x, times, tolerance, since=now, every=4)
+            path = self.field.follow_and_check(x, times, tolerance, since=now)
             if len(path) < len(times) or np.abs(path).max() > _UNBOUNDED * self.scale:
                 raise SteadyStateError(
                     f"The mean field has no steady state: from {self.coordinates.describe(x)} it grows "
@@ -61,7 +62,14 @@ class Settler:
                 return found
             if swings > _MOST_SWINGS:
                 break
+            if swings > _SPIRAL_SWINGS and self.field.is_small:
+                x = self._ahead(x, path)
         raise self._unsettled(path, now)
+
+    def _ahead(self, x: Floats, path: Floats) -> Floats:
+        """`x`, or a point much further along if the path is a slow spiral."""
+        centre = self.polish(path.mean(axis=0))
+        return skip_laps(self.field, x, centre) if centre is not None and is_slow_spiral(centre) else x
 
     def _unsettled(self, path: Floats, now: float) -> SteadyStateError:
         centre = self.polish(path.mean(axis=0)) if self.field.is_small else None
@@ -97,10 +105,13 @@ class Settler:
         if point is not None and self.close(x, point.x):
             assert point.eigenvalues is not None
             growth = point.eigenvalues.real.max(initial=-1)
-            # A path lingers at an unstable point before it leaves. One that outstays its welcome never will.
-            return point if growth <= 0 or growth * span > 100 else None
+            # A path lingers at an unstable point before it leaves. One that outstays its welcome never will,
+            # unless a few survivors are multiplying.
+            revives = ((x > 0) & (x < _NEAR * self._size(x)) & (self.field.drift(x) > growth * x / 100)).any()
+            stays = growth * span > 100 and distances.max() <= _NEAR * self._size(x) and not revives
+            return point if growth <= 0 or stays else None
         returned = distances < 0.1 * np.maximum.accumulate(distances[::-1])[::-1]
-        return self._cycle(x, span, distances.max()) if returned.any() else None
+        return self._cycle(path, span, distances.max()) if returned.any() else None
 
     def polish(self, x: Floats, reach: float = np.inf) -> FixedPoint | None:
         """The fixed point that Newton's method finds within `reach` of `x`, with the same conserved sums."""
@@ -133,25 +144,13 @@ class Settler:
         x = (inside if self.close(x, inside, 1e-7) else x).reshape(self.coordinates.shape)
         return FixedPoint(x, bool((values.real < 0).all()), values, self.coordinates)
 
-    def _cycle(self, x: Floats, span: float, extent: float) -> Cycle | None:
-        """Watch the path pierce the plane across it at `x`. Twice at one place closes it."""
-        normal = self.field.drift(x)
-
-        def plane(_: float, y: Floats) -> float:
-            return float(normal @ (y - x))
-
-        vars(plane).update(direction=1, terminal=7)
-        solution = integrate.solve_ivp(
-            lambda _, y: self.field.drift(y),
-            (0, 2 * span),
-            x - 1e-7 * extent * normal / (np.abs(normal).max() or 1),  # just behind the plane
-            method="LSODA" if self.field.is_small else "RK45",
-            events=plane,
-            t_eval=[],
-            rtol=PRECISE,
-            atol=PRECISE * extent / 100,
-        )
-        times, points = solution.t_events[0], solution.y_events[0]
+    def _cycle(self, path: Floats, span: float, extent: float) -> Cycle | None:
+        """Watch the path pierce the plane across it at a late point. Twice at one place closes it."""
+        late = path[len(path) // 2 :]
+        deep = self.field.fades(late)
+        # In a trough, points that look alike differ in how deep they are.
+        x = late[late.min(axis=1).argmax()] if deep else late[-1]
+        times, points = laps(self.field, x, 7, 2 * span, extent, deep=deep)
         for earlier in reversed(range(len(times) - 1)):
             if np.abs(points[-1] - points[earlier]).max() < 1e-7 * extent:
                 return self._lap(points[-1], float(times[-1] - times[earlier]))
@@ -159,12 +158,13 @@ class Settler:
 
     def _lap(self, x: Floats, period: float) -> Cycle | None:
         times, shape = period * _LAP, self.coordinates.shape
-        try:
-            path = complete(self.field.follow(x, times), times)
-        except ConvergenceError:
+        path = self.field.follow_closely(x, times)
+        if len(path) < len(times) or not self.close(path[-1], x):
             return None
         if self.close(path.min(axis=0), path.max(axis=0), 1e-6):
             return None
         mean = path[:-1].mean(axis=0)  # over a whole period, the plain average converges fastest
         centre = self.polish(mean) if self.field.is_small else None
+        if centre and np.abs(path - centre.x.ravel()).max(axis=1).min() < 1e-3 * np.ptp(path, axis=0).max():
+            centre = None  # a saddle that the cycle grazes
         return Cycle(period, mean.reshape(shape), times, path.reshape(-1, *shape), centre, self.coordinates)

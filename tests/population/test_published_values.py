@@ -1,16 +1,15 @@
 """The tutorial's models, against its tables and against values from exact finite chains."""
 
-import os
-
 import numpy as np
 import pytest
 from pytest import approx
 
 import devsmarkov as dm
 from devsmarkov import population
-from tests.population.models import SIRS, exact_mean
+from tests.population.models import SIRS
 
 START = (0.3, 0.3, 0.4)
+# From the chain of half a million states at N = 1,000, which experiments.mean_field solves.
 EXACT_INFECTION = [(0.3, (0.21389256, 0.23981868)), (0.15, (0.13246688, 0.17836563))]
 
 
@@ -136,11 +135,3 @@ def test_infection_simulated_covers_the_exact_mean(a, exact):
     low, high = population.infection(a).simulate(1000, START, 3000, warmup=20, confidence=0.999).interval()
     assert (low[:2] < exact).all() and (exact < high[:2]).all()
     assert (high - low).max() < 0.003
-
-
-@pytest.mark.skipif(
-    not os.environ.get("DEVSMARKOV_SLOW"), reason="half a million states: set DEVSMARKOV_SLOW"
-)
-@pytest.mark.parametrize(("a", "exact"), EXACT_INFECTION)
-def test_infection_chain_gives_the_exact_mean(a, exact):
-    assert exact_mean(population.infection(a), 1000, START)[:2] == approx(exact, abs=1e-8)

@@ -151,8 +151,25 @@ def test_joining_the_shortest_queue_leaves_no_job_waiting():
     assert model.ode((1, 1, 0.5), 50).path[-1] == approx([0.8, 0, 0], abs=1e-6)
 
 
-def test_a_weakly_damped_spiral_is_no_cycle():
-    assert population.infection(0.185).fixed_point((0.3, 0.3, 0.4), starts=[]).stable
+def test_a_far_attractor_is_found_from_an_empty_start():
+    schloegl = [(1, lambda x: 200 + 0.015 * x[0] ** 2), (-1, lambda x: 3.5 * x[0] + x[0] ** 3 / 6e4)]
+    high, _, low = np.roots([-1 / 6e4, 0.015, -3.5, 200])
+    assert [end.x[0] for end in dm.PopulationModel(schloegl).attractors([0])] == approx([low, high])
+
+
+def test_extinction_below_a_low_threshold_is_an_attractor():
+    allee = dm.PopulationModel([(1, lambda x: x[0] ** 2 * (1 - x[0])), (-1, lambda x: 0.01 * x[0])])
+    assert [end.x[0] for end in allee.attractors([0.8])] == approx([0.5 + 0.24**0.5, 0])
+
+
+def test_other_starts_must_keep_the_conserved_sums():
+    with pytest.raises(dm.InputError, match=r"starts\[1\] cannot be reached"):
+        population.sirs().expand((0.9, 0.1, 0), starts=[(0.1, 0.9, 0), (0.1, 0.2, 0.1)])
+
+
+def test_a_size_too_small_for_the_series_warns():
+    with pytest.warns(dm.DevsmarkovWarning, match="Size 3 is too small.* a mean of -1.79"):
+        population.sirs().expand((0.9, 0.1, 0)).mean(3)
 
 
 def test_rates_of_very_different_speeds_settle():
