@@ -95,28 +95,30 @@ def central_server(study: Study) -> None:
     study.compare("A central server with 5% of the speed, at load 0.9: mean queue length", rows)
 
 
-def infection(study: Study) -> None:
-    def rows(a: float) -> Iterator[tuple[str, object, object]]:
-        model = population.infection(a)
-        (end,) = model.attractors(INFECTION_START, starts=[])
-        point = end.centre if isinstance(end, population.Cycle) else end
-        run = model.simulate(1000, INFECTION_START, 200 if study.quick else 20_000, warmup=50)
-        assert point is not None
-        for k, name in enumerate("DA"):
-            yield f"a = {a}, {name}: fixed point", INFECTION[a][0][k], point.x[k]
-            if isinstance(end, population.Cycle):
-                yield f"a = {a}, {name}: mean of the cycle", None, end.mean[k]
-            else:
-                yield (
-                    f"a = {a}, {name}: refined, N = 1,000",
-                    None,
-                    model.expand(INFECTION_START).mean(1000, k),
-                )
-            yield f"a = {a}, {name}: simulated, N = 1,000", INFECTION[a][1][k], run.mean(k)
+def infection_rows(study: Study, a: float) -> Iterator[tuple[str, object, object]]:
+    model, size = population.infection(a), 1000
+    (end,) = model.attractors(INFECTION_START, starts=[])
+    point = end.centre if isinstance(end, population.Cycle) else end
+    assert point is not None
+    ours = {"fixed point": point.x}
+    if isinstance(end, population.Cycle):
+        ours["mean of the cycle"] = end.mean
+    else:
+        ours["refined"] = model.expand(INFECTION_START).mean(size)
+    run = model.simulate(size, INFECTION_START, 200 if study.quick else 20_000, warmup=50)
+    ours["simulated"] = run.time_average
+    if not study.quick:
+        chain = model.chain(size, INFECTION_START)  # half a million states
+        ours["exact chain"] = chain.stationary() @ np.array(chain.states) / size
+    theirs = dict(zip(("fixed point", "simulated"), INFECTION[a], strict=True))
+    for k, name in enumerate("DA"):
+        for what, x in ours.items():
+            yield f"a = {a}, {name}: {what}", theirs[what][k] if what in theirs else None, x[k]
 
-    study.compare(
-        "Infection (the paper's simulated values are not stationary means)", [*rows(0.3), *rows(0.15)]
-    )
+
+def infection(study: Study) -> None:
+    rows = [row for a in INFECTION for row in infection_rows(study, a)]
+    study.compare("Infection at N = 1,000 (the paper's simulated values are not stationary means)", rows)
     model = population.infection(0.15)
     try:
         model.expand(INFECTION_START)
@@ -136,10 +138,8 @@ def transient(study: Study) -> None:
 def caches(study: Study) -> None:
     rows = []
     for capacities in ([200], [50] * 4):
-        cache, requests = (
-            population.RandomCache(population.zipf(1000), capacities),
-            1e5 if study.quick else 3e6,
-        )
+        cache = population.RandomCache(population.zipf(1000), capacities)
+        requests = 1e5 if study.quick else 3e6
         run = cache.simulate(1, EMPTY_CACHE, requests, warmup=5e4, samples=2)
         fixed = cache.fixed_point(EMPTY_CACHE).x
         rows.append(
