@@ -83,19 +83,6 @@ def run_model(
             return dm.replicate(build, gauge, half_width=half_width, relative=relative, **settings)
 
 
-def check_outputs(source: Path, *outputs: Path | None) -> None:
-    """Refuse, before the long work, a file that could not be written after it or would replace another."""
-    taken = {source.resolve()}
-    for path in filter(None, outputs):
-        if path.is_dir():
-            raise dm.InputError(f"{path}: cannot write: it is a folder.")
-        if not path.parent.is_dir():
-            raise dm.InputError(f"{path}: cannot write: there is no folder {path.parent}.")
-        if path.resolve() in taken:
-            raise dm.InputError(f"{path} is given twice, and would be written over. Choose another name.")
-        taken.add(path.resolve())
-
-
 @contextlib.contextmanager
 def prints_to_stderr() -> Iterator[None]:
     """Keep what a model prints out of the JSON, here and in the workers that start meanwhile."""

@@ -81,7 +81,7 @@ def test_labels_keep_states_apart(cli, tmp_path):
         (["--groups", 2, "--apart", "Sunny"], "two states or more"),
         (["--groups", 2, "--apart", "Sunny,Foggy"], "no state 'Foggy'"),
         (["--groups", 2, "--weights", "heavy"], "--weights must be"),
-        (["--groups", 2, "--out", "nowhere/reduced.xml"], "no such folder"),
+        (["--groups", 2, "--out", "nowhere/reduced.xml"], "no folder nowhere"),
         (["--groups", 2, "--out", "same.xml", "--partition-out", "same.xml"], "two outputs"),
     ],
 )

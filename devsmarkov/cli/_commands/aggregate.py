@@ -77,7 +77,7 @@ def aggregate(
         raise dm.InputError(
             "Say how many groups in one way: --groups, --curve, or targets such as --max-divergence."
         )
-    _check_outputs(out, partition_out, report)
+    _output.check_outputs([file.path, labels], partition_out, report, chain=out)
     chain = file.read()
     options: dict[str, Any] = {"objective": objective, "method": method, "seed": seed, "effort": effort}
     options |= {"time_limit": time_limit, "limit": limit, "weights": _weights(weights)}
@@ -105,20 +105,6 @@ def aggregate(
     if partition_out is not None:
         dm.formats.write_partition(result.groups, partition_out)
     _output.write_report(context, sizes or result, report, seed)
-
-
-def _check_outputs(out: Path | None, *others: Path | None) -> None:
-    """Refuse now what would fail only after a long search."""
-    from devsmarkov.formats._chain_files import output_format
-
-    if out is not None:
-        output_format(str(out), None)
-    paths = [path for path in (out, *others) if path is not None]
-    for number, path in enumerate(paths):
-        if path.is_dir() or not path.parent.is_dir():
-            raise dm.InputError(f"{path}: cannot write: {'it is a' if path.is_dir() else 'no such'} folder.")
-        if path.resolve() in map(Path.resolve, paths[:number]):
-            raise dm.InputError(f"{path}: named for two outputs, so one would be lost.")
 
 
 def _stop_if_any_exists(*paths: Path | None) -> None:

@@ -35,6 +35,7 @@ def analyze(
     """Find a chain's classes and steady state."""
     if labels and not target:
         raise dm.InputError("--labels names sets of states: pick one with --target.")
+    _output.check_outputs([file.path, labels], report)
     chain = file.read()
     if labels:
         found = dm.formats.read_labels(

@@ -34,6 +34,7 @@ def invalidate(
     json: _output.Json = False,
 ) -> None:
     """Test the allocation model against loads observed over time."""
+    _output.check_outputs([data], report)
     qualities = None if quality is None else _numbers(quality)
     observed = dm.invalidation.read_observations(
         data,

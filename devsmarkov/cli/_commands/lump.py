@@ -39,6 +39,7 @@ def lump(
         raise dm.InputError("--only picks among the labels of a file: give that file with --labels.")
     if unweighted and not partition:
         raise dm.InputError("--unweighted is for a partition that is not exact: give one with --partition.")
+    _output.check_outputs([file.path, labels, partition], partition_out, chain=out)
     chain = file.read()
     options = file.shared("encoding", "byte_limit")
     result: dm.aggregation.Aggregation | dm.aggregation.Lumping

@@ -61,7 +61,7 @@ def simulate(
     if out is not None:
         dm.kernel.checks.one_of("The extension of --out", out.suffix.lower(), [".csv", ".json"])
     target = _model_file.split_target(file.path)
-    _studies.check_outputs(Path(file.path) if target is None else target[0], results, out, report)
+    _output.check_outputs([file.path if target is None else target[0]], results, out, report)
     settings = {"until": until, "replications": replications, "seed": seed, "confidence": confidence}
     plan = _studies.Plan(settings | {"results": results, "force_resume": force_resume}, scheduler)
     of_model = {"param": param, "sweep": sweep, "measure": measure, "half_width": half_width, "rerun": rerun}
