@@ -7,12 +7,11 @@ from matplotlib.ticker import MaxNLocator
 
 from devsmarkov.aggregation import Aggregation, DivergenceCurve, Lumping
 from devsmarkov.chains._arrays import sources
-from devsmarkov.report._chains import _is_small, _name_states
-from devsmarkov.report._graph import draw_graph
+from devsmarkov.report._graph import draw_graph, fits_graph
 from devsmarkov.report._plot import view
-from devsmarkov.report._style import COLOUR_MAP, GREY, colour, thin
+from devsmarkov.report._states import MOST_CELLS, MOST_NAMES, draw_matrix
+from devsmarkov.report._style import GREY, colour, thin
 
-_MOST_CELLS = 300
 _MOST_BORDERS = 60
 
 
@@ -21,38 +20,26 @@ _MOST_BORDERS = 60
 def _matrix(result: Aggregation | Lumping, ax: Axes) -> None:
     chain, labels = result._flow.chain, result.labels
     entries, size = chain._core.transitions, len(chain)
-    order, cells = np.argsort(labels, kind="stable"), min(size, _MOST_CELLS)
+    order, cells = np.argsort(labels, kind="stable"), min(size, MOST_CELLS)
     cell_of = np.argsort(order) * cells // size
     sums = np.bincount(cell_of[sources(entries)] * cells + cell_of[entries.indices], entries.data, cells**2)
     image = sums.reshape(cells, cells) / np.outer(*[np.bincount(cell_of)] * 2)
     # A few large entries, such as a heavy diagonal, would otherwise leave all the rest one colour.
     top = np.quantile(image[image > 0], 0.99, method="higher") if image.any() else 1.0
-    drawn = ax.imshow(
-        np.ma.masked_equal(image, 0),
-        norm=PowerNorm(0.5, 0, top),
-        extent=(-0.5, size - 0.5, size - 0.5, -0.5),
-        cmap=f"{COLOUR_MAP}_r",
-        interpolation="nearest",
-    )
     quantity = ("mean " if cells < size else "") + ("rate" if chain.kind == "continuous" else "probability")
-    ax.figure.colorbar(
-        drawn, label=f"{quantity} (white: none)", extend="max" if image.max() > top else "neither"
-    )
+    names = [chain.states[state] for state in order] if size <= MOST_NAMES else range(size)
+    draw_matrix(ax, image, names, PowerNorm(0.5, 0, top), quantity)
     borders = np.cumsum(np.bincount(labels))[:-1] - 0.5
     if len(borders) < _MOST_BORDERS:
         for draw_lines in (ax.hlines, ax.vlines):
             draw_lines(
                 borders, -0.5, size - 0.5, colors=colour(1), linewidths=1.5 if len(borders) < 10 else 0.7
             )
-    ax.spines[:].set_visible(True)
     ax.set_title(f"Transitions, ordered by group ({len(borders) + 1:,} in all)")
-    names = [chain.states[state] for state in order] if size <= _MOST_CELLS else range(size)
-    _name_states(ax.xaxis, names, "to state")
-    _name_states(ax.yaxis, names, "from state")
 
 
-@view(Aggregation, "graph", when=lambda result: _is_small(result.chain))
-@view(Lumping, "graph", when=lambda result: result.labels.max() < _MOST_BORDERS and _is_small(result.chain))
+@view(Aggregation, "graph", when=lambda result: fits_graph(result.chain))
+@view(Lumping, "graph", when=lambda result: result.labels.max() < _MOST_BORDERS and fits_graph(result.chain))
 def _graph(result: Aggregation | Lumping, ax: Axes) -> None:
     draw_graph(result.chain, ax)
     ax.set_title("The reduced chain")

@@ -1,56 +1,36 @@
 """Pictures of a chain: its graph, its matrix, its steady state, and a sample path."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm, Normalize
-from matplotlib.ticker import MaxNLocator
 
 from devsmarkov.chains import Analysis, Chain, SamplePath
 from devsmarkov.chains._arrays import Floats, sources
-from devsmarkov.report._graph import draw_graph
+from devsmarkov.report._graph import draw_graph, fits_graph
 from devsmarkov.report._plot import view
-from devsmarkov.report._style import COLOUR_MAP, colour, literal, thin
+from devsmarkov.report._states import MOST_CELLS, MOST_NAMES, draw_matrix, name_states
+from devsmarkov.report._style import colour, literal, thin
 
-_MOST_NODES = 20
-_MOST_NAMES = 30
-_MOST_CELLS = 300
 _MOST_STEPS = 500
 
 
-def _is_small(chain: Chain) -> bool:
-    return len(chain) <= _MOST_NODES and chain._core.transitions.nnz <= 6 * _MOST_NODES
-
-
-view(Chain, "graph", when=_is_small)(draw_graph)
+view(Chain, "graph", when=fits_graph)(draw_graph)
 
 
 @view(Chain, "matrix")
 def _matrix(chain: Chain, ax: Axes) -> None:
     entries, size = chain._core.transitions, len(chain)
-    cells = min(size, _MOST_CELLS)
+    cells = min(size, MOST_CELLS)
     image = np.zeros(cells * cells)
     blocks = np.arange(size) * cells // size
     np.maximum.at(image, blocks[sources(entries)] * cells + blocks[entries.indices], entries.data)
     high = image.max() or 1.0
     low = image.min(where=image > 0, initial=high)
-    drawn = ax.imshow(
-        np.ma.masked_equal(image, 0).reshape(cells, cells),
-        norm=LogNorm(max(low, 1e-100 * high), high) if high > 200 * low else Normalize(0, high),
-        extent=(-0.5, size - 0.5, size - 0.5, -0.5),
-        cmap=f"{COLOUR_MAP}_r",  # dark for large values, which stand out against the white of none
-        interpolation="nearest",
-    )
     quantity = "rate" if chain.kind == "continuous" else "probability"
     label = quantity if cells == size else f"largest {quantity} in each cell"
-    ax.figure.colorbar(drawn, ax=ax, label=f"{label} (white: none)")
-    ax.spines[:].set_visible(True)
+    norm = LogNorm(max(low, 1e-100 * high), high) if high > 200 * low else Normalize(0, high)
+    draw_matrix(ax, image.reshape(cells, cells), chain._names.names, norm, label)
     ax.set_title("Transitions")
-    _name_states(ax.xaxis, chain._names.names, "to state")
-    _name_states(ax.yaxis, chain._names.names, "from state")
 
 
 @view(Chain, "stationary", when=lambda chain: chain._core.classes.closed.sum() == 1)
@@ -72,7 +52,7 @@ def _at_a_time(result: Analysis, ax: Axes) -> None:
     _draw_shares(ax, result.chain, result.transient, title, "probability")
 
 
-view(Analysis, "graph", when=lambda result: _is_small(result.chain))(
+view(Analysis, "graph", when=lambda result: fits_graph(result.chain))(
     lambda result, ax: draw_graph(result.chain, ax)
 )
 view(Analysis, "matrix")(lambda result, ax: _matrix(result.chain, ax))
@@ -82,23 +62,23 @@ view(Analysis, "matrix")(lambda result, ax: _matrix(result.chain, ax))
 def _path(path: SamplePath, ax: Axes) -> None:
     times, states, title = np.append(path.times, path.end), np.append(path.indices, path.indices[-1]), ""
     # The extremes of a long path show how it drifts among many states, but among few they are a solid block.
-    if len(path) > 2 * _MOST_STEPS and np.ptp(states) < _MOST_NAMES:
+    if len(path) > 2 * _MOST_STEPS and np.ptp(states) < MOST_NAMES:
         shown, title = np.arange(_MOST_STEPS + 1), f": the first {_MOST_STEPS} of {len(path) - 1:,} steps"
     else:
         shown = np.append(thin(path.indices), len(path))
     ax.step(times[shown], states[shown], where="post")
     ax.set_title(f"Sample path{title}")
     ax.set_xlabel("step" if path.kind == "discrete" else "time")
-    _name_states(ax.yaxis, path.names, "state")
+    name_states(ax.yaxis, path.names, "state")
 
 
 def _draw_shares(ax: Axes, chain: Chain, shares: Floats, title: str, quantity: str = "share of time") -> None:
     ax.set_title(title)
-    if len(chain) <= _MOST_NAMES:
+    if len(chain) <= MOST_NAMES:
         bars = ax.barh(np.arange(len(chain)), shares, color=colour(0))
         ax.bar_label(bars, fmt="%.3g", padding=3, fontsize="small")
         ax.set(xlabel=quantity, xlim=(0, 1.14 * shares.max()), ylim=(len(chain) - 0.4, -0.6))
-        _name_states(ax.yaxis, chain._names.names, "state")
+        name_states(ax.yaxis, chain._names.names, "state")
         return
     possible = np.flatnonzero(shares)
     shown = possible[thin(shares[possible])]
@@ -110,16 +90,4 @@ def _draw_shares(ax: Axes, chain: Chain, shares: Floats, title: str, quantity: s
         ax.set_ylim(0, 1.05 * shares.max())
     ax.set_xlim(-0.02 * len(chain), 1.02 * len(chain))
     ax.set_ylabel(quantity if len(shown) == len(possible) else f"{quantity} (extremes of each stretch)")
-    _name_states(ax.xaxis, chain._names.names, "state")
-
-
-def _name_states(axis: Axis, names: Sequence[Any], label: str) -> None:
-    if len(names) > _MOST_NAMES:
-        axis.set_major_locator(MaxNLocator(5, integer=True))
-        axis.set_major_formatter("{x:,.0f}")
-        axis.set_label_text(f"{label}, by position")
-        return
-    texts = [literal(name) for name in names]
-    crowded = axis.axis_name == "x" and len(names) * max(map(len, texts)) > 36  # type: ignore[attr-defined]
-    axis.set_ticks(range(len(names)), texts, rotation=90 * crowded, fontsize=10 if len(names) <= 15 else 7)
-    axis.set_label_text(label)
+    name_states(ax.xaxis, chain._names.names, "state")

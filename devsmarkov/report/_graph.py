@@ -12,9 +12,14 @@ from devsmarkov.chains import Chain
 from devsmarkov.chains._arrays import sources
 from devsmarkov.report._style import GREY, colour, literal
 
+_MOST_NODES = 20
 _MOST_LABELLED = 26
 _BEND = 0.14
 _STRETCH = 1.65
+
+
+def fits_graph(chain: Chain) -> bool:
+    return len(chain) <= _MOST_NODES and chain._core.transitions.nnz <= 6 * _MOST_NODES
 
 
 def draw_graph(chain: Chain, ax: Axes) -> None:
