@@ -98,9 +98,9 @@ class Field:
         path, checked = self.follow(start, times, tolerance), slice(None, None, _CHECK_EVERY)
         with contextlib.suppress(ModelError):
             self.check(path[checked], since + times[checked])
-            if len(path) == len(times):
+            if len(path) == len(times) and not self.fades(path[-1:]):
                 return path
-        # The solver's error may have taken a few survivors below none.
+        # The solver may have lost a few survivors, or taken them below none.
         careful = path if self.slides else self._in_logs(start, times)
         path = careful if len(careful) == len(times) else self._finished(start, times, path)
         self.check(path[checked], since + times[checked])
@@ -110,7 +110,8 @@ class Field:
         """Whether some coordinates get too small for the solver, at a place where they would multiply."""
         if self.slides or not self.is_small or len(path) == 0:
             return False
-        faint = (self.coordinates.lower == 0) & (path < _RESOLVED * np.abs(path[0]).max())
+        size = max(np.abs(path[0]).max(), min(np.abs(path).max(), 1))  # the start may lie in a trough itself
+        faint = (self.coordinates.lower == 0) & (path < _RESOLVED * size) & (path != 0)
         rows = np.flatnonzero(faint.any(axis=1))
         for k in rows[:: len(rows) // _GROWTH_CHECKS + 1]:
             with np.errstate(all="ignore"):

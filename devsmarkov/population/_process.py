@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import symengine as se
-from scipy import sparse
 
 from devsmarkov.kernel import InputError, ModelError, checks
 from devsmarkov.population import _expressions
@@ -65,14 +64,12 @@ class Process:
         rows, columns = np.array(places, dtype=int).reshape(-1, 2).T
         # Each slope of a rate adds to the Jacobian once for each coordinate that its transition moves.
         moved = self.jumps.matrix[rows].tocoo()
-        cells = moved.row, moved.col.astype(np.int64) * self.coordinates.dimension + columns[moved.row]
-        spread = sparse.coo_array(
-            (moved.data, cells), shape=(len(rows), self.coordinates.dimension**2)
-        ).T.tocsc()
+        d, sources, changes = self.coordinates.dimension, moved.row.astype(np.intp), moved.data
+        cells = moved.col.astype(np.intp) * d + columns[sources]
         return Field(
             self.jumps,
-            Evaluator(rates, self.coordinates.dimension),
-            lambda x: (spread @ slopes(x)).reshape(len(x), len(x)),
+            Evaluator(rates, d),
+            lambda x: np.bincount(cells, changes * slopes(x)[sources], d * d).reshape(d, d).astype(float),
             slides=any(_expressions.contains(limit, "step") for limit in limits),
         )
 

@@ -21,7 +21,7 @@ PRECISE = 1e-10
 
 _MOST_STEPS = 30_000_000  # shared out between the times of output
 _VANISHING = 1e-100
-_LEAST, _APART, _VAST = -700.0, 150.0, 20.0  # logarithms: a floor, a wide gap, and the most growth followed
+_LEAST, _APART, _VAST = -700.0, 150.0, 25.0  # logarithms: a floor, a wide gap, and the most growth followed
 _PLUNGE = -1e40  # a logarithm that falls this fast is of a coordinate that passes through zero
 
 
@@ -71,7 +71,7 @@ class Logarithms:
     """
 
     def __init__(self, drift: Drift, logged: Flags, scale: float) -> None:
-        self._drift, self.logged, self.ceiling = drift, logged, _VAST + math.log(scale)
+        self._drift, self.logged, self.ceiling = drift, logged, _VAST + math.log(max(scale, 1))
 
     def of(self, x: Floats) -> Floats:
         return np.log(x, out=x.copy(), where=self.logged)

@@ -58,6 +58,12 @@ def test_a_cycle_through_deep_troughs_is_found():
     assert np.mean(cycle.path[:-1, 0] / (1 + cycle.path[:-1, 0])) == approx(0.4, abs=1e-3)
 
 
+def test_growth_from_next_to_nothing_or_from_nothing_keeps_time():
+    logistic = dm.PopulationModel([(1, lambda x: x[0]), (-1, lambda x: x[0] ** 2)])
+    assert logistic.ode([1e-30], np.log(1e30)).path[-1] == approx([0.5])
+    assert dm.PopulationModel([(1, lambda x: 1 + x[0])]).ode([0], 40).path[-1] == approx([np.expm1(40)])
+
+
 def test_a_root_drains_to_zero_and_stays_there():
     tank = dm.PopulationModel([(-1, lambda x: np.sqrt(x[0]))]).ode([1], 4)
     assert tank.path[:, 0] == approx(np.maximum(1 - tank.times / 2, 0) ** 2, abs=1e-7)
