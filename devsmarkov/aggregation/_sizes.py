@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -79,7 +79,7 @@ def divergence_curve(
 
     `options` are those of `aggregate`. A time limit is for the whole curve, which then ends early.
     """
-    request = Request(chain, **options)
+    request = _request(chain, options)
     if not isinstance(groups, Iterable):
         fewest = request.fewest_groups
         most = (
@@ -115,7 +115,7 @@ def smallest(
     those of `aggregate`.
     """
     targets = _Targets.checked(divergence, information_kept, epsilon)
-    request = Request(chain, **options)
+    request = _request(chain, options)
     steady = epsilon is None and request.objective == "kl"  # whether more groups always do better
     most = request.pins.units
     size = min(max(request.fewest_groups, 1 if steady else 2), most)
@@ -138,6 +138,12 @@ def smallest(
             f"No partition was found that meets the target {cause}; the largest tried had {below:,} groups."
         )
     return warned(replace(met, stopped=request.watch.stopped))
+
+
+def _request(chain: Chain, options: dict[str, Any]) -> Request:
+    for name in options:
+        checks.one_of("An option", name, [field.name for field in fields(Request)[1:]])
+    return Request(chain, **options)
 
 
 @dataclass(frozen=True)

@@ -141,3 +141,10 @@ def test_smallest_for_epsilon_passes_over_the_single_group():
 def test_smallest_refuses_a_target_out_of_reach(options, message):
     with pytest.raises(dm.InputError, match=message):
         smallest(WEATHER, **options)
+
+
+def test_misspelt_option_of_a_curve_or_target_is_named():
+    with pytest.raises(dm.InputError, match="'efort'"):
+        divergence_curve(WEATHER, efort=2)
+    with pytest.raises(dm.InputError, match="'groups'"):
+        smallest(WEATHER, epsilon=0.1, groups=2)
