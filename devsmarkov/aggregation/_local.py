@@ -15,7 +15,7 @@ from devsmarkov.chains._arrays import Floats, Indices
 Hierarchy: TypeAlias = list[tuple[Level, Indices]]
 
 _CALL = 100_000  # the work of a step that Python directs, however small the level
-_STAGES = 8  # temperatures of one annealing
+_STAGES = np.linspace(0, 1, 8)  # how far each temperature of an annealing is on the way to the last
 
 
 class LocalSearch:
@@ -73,12 +73,12 @@ class LocalSearch:
         free = np.isfinite(partition.margins) & (partition.margins > 0) & (level.mass > 0)
         if not free.any():
             return partition
-        typical = np.quantile(partition.margins[free], 0.3, weights=level.mass[free], method="inverted_cdf")
-        sweeps = 1
-        for temperature in typical * np.geomspace(heat, min(heat, 0.5) / 6, _STAGES):
+        warmest = heat * _typical(partition.margins[free], level.mass[free])
+        sweeps, stage = 1, budget / len(_STAGES)
+        for temperature in warmest * (min(heat, 0.5) / 6 / heat) ** _STAGES:
             if not self.watch.expired():
                 partition.sweep(temperature, sweeps, False)
-                sweeps = max(min(int(budget / _STAGES * sweeps / self._charge(partition)), len(level)), 1)
+                sweeps = max(min(int(stage * sweeps / self._charge(partition)), len(level)), 1)
         return self._descend(partition, 40)
 
     def coarsen(
@@ -198,6 +198,13 @@ class LocalSearch:
 
     def _seed(self) -> int:
         return int(self.rng.integers(2**31))
+
+
+def _typical(margins: Floats, mass: Floats) -> float:
+    """A low quantile by mass. NumPy's takes as long as a short annealing."""
+    order = margins.argsort()
+    below = mass[order].cumsum()
+    return float(margins[order[below.searchsorted(0.3 * below[-1])]])
 
 
 def _top_nodes(hierarchy: Hierarchy, top: Level) -> Indices:

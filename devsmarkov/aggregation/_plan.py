@@ -23,7 +23,10 @@ _BRED: tuple[Start, ...] = ("cycled", "grafted", "overlaid", "cycled", "grafted"
 # At an effort of 1:
 _LEAST_WORK = 1e8
 _PATIENCE = 80  # restarts without a gain
-_ALIKE = 0.15  # the distance within which partitions compete for one place in the pool, at first
+_CAPACITY = 12  # partitions in the pool
+
+_SMALL = 400  # nodes
+_COMPARISON = 15_000  # the work of comparing two partitions
 
 
 class Plan:
@@ -38,7 +41,12 @@ class Plan:
         self.total = _most_work(len(level.out)) * effort
         self._effort, self._large = effort, len(level) >= LARGE
         self._width = 2 if self._large else 4 * max(round(scale), 1)
-        self._capacity = 4 if self._large else max(round(12 * scale), 4)
+        self._quick = objective == "kl" and _suits_quick_crossings(level)
+        breadth = min(max(len(level) / 40, 1), 3) if self._quick else 1
+        self._capacity = 4 if self._large else max(round(_CAPACITY * breadth * scale), 4)
+        # The distance within which partitions at first compete for one place, and the share of late starts.
+        self._alike, self._newcomers = (0.35, 0.04) if self._quick else (0.15, 0.15)
+        self._patience = _PATIENCE * breadth**1.4 * effort
         self._fresh, self._fewer = _FRESH[objective], fewer
         self._probing = objective == "kl"
         self._level = level
@@ -62,7 +70,7 @@ class Plan:
         return tasks
 
     def record(self, task: Task, found: Found) -> None:
-        self._work += found.work
+        self._work += found.work + _COMPARISON * len(self.pool)
         if not task.parents:
             self._starts.append((task.start, found.cost, found.sharp))
         if not self.pool or found.cost < self.pool[0].cost * (1 - 2e-5):
@@ -72,7 +80,7 @@ class Plan:
 
     def _admit(self, found: Found) -> None:
         """Of partitions that are much alike only the best stays, or one family would soon fill the pool."""
-        radius = _ALIKE * max(1 - self._work / self.total, 0)
+        radius = self._alike * max(1 - self._work / self.total, 0)
         alike = [
             member.cost == found.cost or _distance(found.labels, member.labels, self._level.mass) <= radius
             for member in self.pool
@@ -85,10 +93,11 @@ class Plan:
         if self._is_tangled():
             return Task(number, "spectral")
         filling = number < self._capacity and self._work < self.total / 2
-        if filling or not self.pool or self._rng.random() < 0.15:
+        if filling or not self.pool or self._rng.random() < self._newcomers:
             return Task(number, self._fresh[(number - 2 * self._probing) % len(self._fresh)])
         first, second = (self._rng.random(2) ** 2 * len(self.pool)).astype(int)
-        return Task(number, _BRED[number % len(_BRED)], (self.pool[first].labels, self.pool[second].labels))
+        parents = self.pool[first].labels, self.pool[second].labels
+        return Task(number, _BRED[number % len(_BRED)], parents, self._quick)
 
     def _is_tangled(self) -> bool:
         """Whether a large chain's nodes are all close, as in a random graph, which merging cannot thin."""
@@ -108,7 +117,15 @@ class Plan:
             return False
         agreeing = [start for start, cost, _ in self._starts if cost <= best * (1 + 1e-8)]
         agreed = len(set(agreeing) - {"probe"}) >= 2 and len(agreeing) >= 5 * self._effort
-        return agreed or self._tasks - self._last_gain >= _PATIENCE * self._effort
+        return agreed or self._tasks - self._last_gain >= self._patience
+
+
+def _suits_quick_crossings(level: Level) -> bool:
+    """Whether many quick crossings of a wide pool find more than a few thorough ones.
+
+    They do not where nodes lie far apart, as on a grid, whose regions have to move as wholes.
+    """
+    return len(level) <= _SMALL and bool(level.cycle[1].max() < 2 * math.log2(len(level)))
 
 
 def _most_work(transitions: int) -> float:

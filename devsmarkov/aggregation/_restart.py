@@ -32,11 +32,15 @@ _ELBOW = 4  # how many times more the last group must gain than a further one wo
 
 
 class Task(NamedTuple):
-    """A restart, with the labels of the partitions that it is bred from, if any."""
+    """A restart, with the labels of the partitions that it is bred from, if any.
+
+    A quick one only mends what the crossing broke, and leaves the rest to later generations.
+    """
 
     number: int
     start: Start
     parents: tuple[Indices, ...] = ()
+    quick: bool = False
 
 
 class Found(NamedTuple):
@@ -60,7 +64,7 @@ class Restarts:
     watch: Watch
 
     def __call__(self, task: Task) -> Found:
-        restart = _Restart(self, np.random.default_rng([self.seed, task.number]))
+        restart = _Restart(self, np.random.default_rng([self.seed, task.number]), task.quick)
         best: Partition = getattr(restart, task.start)(*task.parents)
         return Found(best.labels, best.cost, restart.local.work, restart.sharp)
 
@@ -68,9 +72,10 @@ class Restarts:
 class _Restart:
     """Each public method is a `Start`."""
 
-    def __init__(self, shared: Restarts, rng: np.random.Generator) -> None:
+    def __init__(self, shared: Restarts, rng: np.random.Generator, quick: bool) -> None:
         self.level, self.groups, self.colours = shared.level, shared.groups, shared.colours
-        self.budget, self.rng, self.sharp = shared.budget, rng, False
+        self.budget = shared.budget / 2 if quick else shared.budget
+        self.rng, self.quick, self.sharp = rng, quick, False
         self.local = LocalSearch(shared.groups, rng, shared.watch)
 
     def probe(self) -> Partition:
@@ -175,7 +180,8 @@ class _Restart:
     def _merged_down(self, labels: Indices) -> Partition:
         if labels.max() < 3 * self.groups:
             labels = self.local.settle(self.level, labels, 3).labels
-        return self._cycled(self.local.merge(self.level, labels, self.groups))
+        labels = self.local.merge(self.level, labels, self.groups)
+        return self._warmed(labels) if self.quick else self._cycled(labels)
 
     def _settled(self, labels: Indices) -> Partition:
         """Labels may come with too few groups, or with too many if pins or the watch stopped the merging."""
@@ -184,6 +190,11 @@ class _Restart:
         elif labels.max() + 1 < self.groups:
             labels = self.local.split(self.level, labels, self.groups)
         return self.local.settle(self.level, labels)
+
+    def _warmed(self, labels: Indices) -> Partition:
+        settled, heat = self._settled(labels), 2 ** self.rng.uniform(-3, -1.5)
+        annealed = self.local.anneal(self.level, settled.labels, self.budget / 5, heat)
+        return annealed if annealed.cost < settled.cost else settled
 
     def _improved(self, labels: Indices) -> Partition:
         return self.local.improve(self.level, self._settled(labels), self.budget / 2)
