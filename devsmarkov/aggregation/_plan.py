@@ -23,9 +23,8 @@ _BRED: tuple[Start, ...] = ("cycled", "grafted", "overlaid", "cycled", "grafted"
 # At an effort of 1:
 _LEAST_WORK = 1e8
 _PATIENCE = 80  # restarts without a gain
-_CAPACITY = 12  # partitions in the pool
 
-_SMALL = 400  # nodes
+_MIDDLING = range(96, 401)  # nodes
 _COMPARISON = 15_000  # the work of comparing two partitions
 
 
@@ -42,11 +41,10 @@ class Plan:
         self._effort, self._large = effort, len(level) >= LARGE
         self._width = 2 if self._large else 4 * max(round(scale), 1)
         self._quick = objective == "kl" and _suits_quick_crossings(level)
-        breadth = min(max(len(level) / 40, 1), 3) if self._quick else 1
-        self._capacity = 4 if self._large else max(round(_CAPACITY * breadth * scale), 4)
+        self._capacity = 4 if self._large else max(round((36 if self._quick else 12) * scale), 4)
         # The distance within which partitions at first compete for one place, and the share of late starts.
         self._alike, self._newcomers = (0.35, 0.04) if self._quick else (0.15, 0.15)
-        self._patience = _PATIENCE * breadth**1.4 * effort
+        self._patience = _PATIENCE * (4.5 if self._quick else 1) * effort
         self._fresh, self._fewer = _FRESH[objective], fewer
         self._probing = objective == "kl"
         self._level = level
@@ -123,9 +121,10 @@ class Plan:
 def _suits_quick_crossings(level: Level) -> bool:
     """Whether many quick crossings of a wide pool find more than a few thorough ones.
 
-    They do not where nodes lie far apart, as on a grid, whose regions have to move as wholes.
+    Among fewer nodes a thorough one costs little more. Among more, or where nodes lie far apart, as on a
+    grid, regions have to move as wholes.
     """
-    return len(level) <= _SMALL and bool(level.cycle[1].max() < 2 * math.log2(len(level)))
+    return len(level) in _MIDDLING and bool(level.cycle[1].max() < 2 * math.log2(len(level)))
 
 
 def _most_work(transitions: int) -> float:

@@ -66,6 +66,7 @@ def test_search_reaches_the_proved_optimum(objective, seed):
         ("pykov_kemeny3.dat", 2, 0.0339798),
         ("pykov_ncd15.dat", 3, 0.7342299),
         ("karate34.csv", 2, 1.0775741),
+        ("karate34.csv", 4, 0.8397641),
         ("karate34.csv", 8, 0.5171122),
         ("prism_badge.tra", 4, 0.1699801),
         ("pykov_uniform100.dat", 4, 0.4534842),

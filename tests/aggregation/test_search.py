@@ -151,3 +151,13 @@ def test_many_groups_recover_twin_states(groups):
         sparse.kron(moves + sparse.eye_array(groups, k=1 - groups), np.ones((2, 2))), normalize=True
     )
     assert dm.aggregate(chain, groups, effort=0.1).information_kept > 0.999
+
+
+def test_quick_crossings_keep_pins_and_a_true_cost():
+    chain, keep = slow.random_chain(100, 2, 0.08), np.arange(100) % 2
+    result = dm.aggregate(chain, 6, effort=0.05, keep=keep, apart=[[0, 2, 4]], together=[[1, 3]])
+    assert len(set(zip(result.labels, keep, strict=True))) == len(result.groups) == 6
+    assert len(set(result.labels[[0, 2, 4]])) == 3
+    assert result.labels[1] == result.labels[3]
+    expected = slow.divergence(chain.matrix, slow.steady_state(chain.matrix), result.labels, "kl")
+    assert result.history[-1] == pytest.approx(expected)
