@@ -5,7 +5,7 @@ import multiprocessing
 import resource
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple, TypeVar
 
@@ -44,6 +44,14 @@ def in_fresh_process(work: Callable[..., T], *arguments: Any) -> T:
     """Run a module-level function where no earlier work has raised the peak memory."""
     with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("forkserver")) as pool:
         return pool.submit(work, *arguments).result()
+
+
+def run_parts(subject: str, parts: Mapping[str, Callable[[], Iterable[Figure]]]) -> None:
+    """Report on the parts that the command line names, or on all."""
+    if unknown := set(sys.argv[1:]) - set(parts):
+        sys.exit(f"There is no part {unknown.pop()!r}. The parts are {', '.join(parts)}.")
+    for name in sys.argv[1:] or parts:
+        report(f"{subject}: {name}", parts[name]())
 
 
 def report(title: str, figures: Iterable[Figure]) -> None:

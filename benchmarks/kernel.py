@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import devsmarkov as dm
 from benchmarks import _devstone, _devstone_peers, _queue_line
-from benchmarks._measure import Figure, in_fresh_process, peak_bytes, report, timed
+from benchmarks._measure import Figure, in_fresh_process, peak_bytes, run_parts, timed
 
 ROUNDS = 3
 
@@ -128,10 +128,5 @@ def duration() -> Iterator[Figure]:
 PARTS = {"devstone": devstone, "queue": queue, "size": size, "duration": duration}
 
 
-def main() -> None:
-    for name in sys.argv[1:] or PARTS:
-        report(f"Kernel: {name}", PARTS[dm.kernel.checks.one_of("part", name, PARTS)]())
-
-
 if __name__ == "__main__":
-    main()
+    run_parts("Kernel", PARTS)

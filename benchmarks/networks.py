@@ -7,7 +7,6 @@ import bisect
 import contextlib
 import io
 import random
-import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -16,7 +15,7 @@ from typing import Any
 import numpy as np
 
 import devsmarkov as dm
-from benchmarks._measure import Figure, in_fresh_process, peak_bytes, report, timed
+from benchmarks._measure import Figure, in_fresh_process, peak_bytes, run_parts, timed
 from coupled_models import AllocationNetwork, RollbackCascade
 from devsmarkov import cli
 
@@ -183,10 +182,5 @@ def invalidation() -> Iterator[Figure]:
 PARTS = {"simpy": against_simpy, "size": cost_of_size, "memory": memory, "invalidate": invalidation}
 
 
-def main() -> None:
-    for name in sys.argv[1:] or PARTS:
-        report(f"Networks: {name}", PARTS[dm.kernel.checks.one_of("part", name, PARTS)]())
-
-
 if __name__ == "__main__":
-    main()
+    run_parts("Networks", PARTS)

@@ -7,14 +7,13 @@ steady state the search for other attractors. Run `python -m benchmarks.populati
 import contextlib
 import io
 import math
-import sys
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 import devsmarkov as dm
-from benchmarks._measure import Figure, in_fresh_process, peak_bytes, report, timed
+from benchmarks._measure import Figure, in_fresh_process, peak_bytes, run_parts, timed
 
 SIZE, LOAD = 1_000_000, 0.9
 
@@ -115,10 +114,5 @@ def expansion() -> list[Figure]:
 PARTS = {"simulation": simulation, "many_transitions": many_transitions, "expansion": expansion}
 
 
-def main() -> None:
-    for name in [name for name in sys.argv[1:] if name in PARTS] or PARTS:
-        report(f"Population models: {name.replace('_', ' ')}", PARTS[name]())
-
-
 if __name__ == "__main__":
-    main()
+    run_parts("Population models", PARTS)

@@ -8,7 +8,6 @@ import importlib.util
 import logging
 import random
 import statistics
-import sys
 import tempfile
 import time
 import warnings
@@ -21,7 +20,7 @@ import loky
 
 import atomic_models as am
 import devsmarkov as dm
-from benchmarks._measure import Figure, in_fresh_process, peak_bytes, report, timed
+from benchmarks._measure import Figure, in_fresh_process, peak_bytes, run_parts, timed
 
 ARRIVAL_RATE, MEAN_WAIT = 0.8, 4.0
 HERE = dm.frames.InProcess()
@@ -168,10 +167,5 @@ def coverage(studies: int = 400) -> Iterator[Figure]:
 PARTS = {"scaling": scaling, "overhead": overhead, "coverage": coverage}
 
 
-def main() -> None:
-    for name in sys.argv[1:] or PARTS:
-        report(f"Replications: {name}", PARTS[dm.kernel.checks.one_of("part", name, PARTS)]())
-
-
 if __name__ == "__main__":
-    main()
+    run_parts("Replications", PARTS)
