@@ -104,7 +104,7 @@ def _compared(levels: int, order: int) -> list[Figure]:
 
 def expansion() -> list[Figure]:
     figures = [*_compared(50, 1), *_compared(10, 2)]
-    for levels, most in ((50, 1000), (150, math.inf)):
+    for levels, most in ((50, 1000), (100, math.inf)):
         seconds, _, peak = in_fresh_process(_first_use, _expand, levels, 2)
         figures.append(Figure(f"SQ(2), order 2, dimension {levels}: seconds", seconds))
         figures.append(Figure("peak memory of the process, MB", peak / 1e6, at_most=most))

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from devsmarkov.frames._worker import one_blas_thread
 from devsmarkov.kernel import ConvergenceError, checks
 from devsmarkov.population import _refine
 from devsmarkov.population._atomic import PopulationAtomic
@@ -70,12 +71,13 @@ class PopulationModel(Construction):
         _refine.check_size(self.dimension, order, len(times), checks.integer("limit", limit, least=1))
         if order:
             self._process.require_smooth()
-        if steady:
-            x = self._fixed_point(start, starts).x.ravel()
-            moments = {"x": x, **(_refine.steady_moments(self._process, x, order) if order else {})}
-            self._coordinates.check_truncation(x, moments.get("v"))
-            return self._expansion(order, None, moments)
-        moments = self._transient(self._start(start), times, order)
+        with one_blas_thread():  # on the many small matrices here, threads only wait for each other
+            if steady:
+                x = self._fixed_point(start, starts).x.ravel()
+                moments = {"x": x, **(_refine.steady_moments(self._process, x, order) if order else {})}
+                self._coordinates.check_truncation(x, moments.get("v"))
+                return self._expansion(order, None, moments)
+            moments = self._transient(self._start(start), times, order)
         if np.ndim(time) == 0:  # type: ignore[arg-type]
             return self._expansion(order, float(times[0]), {name: rows[0] for name, rows in moments.items()})
         return self._expansion(order, times, moments)
