@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from devsmarkov._blas import one_blas_thread
 from devsmarkov.aggregation._exact import exact, partitions, refuse_if_large
 from devsmarkov.aggregation._flow import Flow, require_chain
 from devsmarkov.aggregation._lump import lumping_of_size
@@ -24,7 +25,6 @@ from devsmarkov.aggregation._watch import Watch
 from devsmarkov.chains import Chain
 from devsmarkov.chains._arrays import Floats, Indices
 from devsmarkov.frames._executors import checked_executor
-from devsmarkov.frames._worker import one_blas_thread
 from devsmarkov.kernel import InputError, checks, warn
 
 Method: TypeAlias = Literal["auto", "exact", "search", "gradient", "spectral", "random"]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from devsmarkov._blas import one_blas_thread
 from devsmarkov._progress import progress
 from devsmarkov.chains._arrays import Floats, Sparse, divide_rows, permuted, row_sums
 from devsmarkov.chains._fronts import Fronts
@@ -27,7 +28,7 @@ class Factors:
         exits = row_sums(moves)
         self._exits = np.where(exits > 0, exits, 1.0)
         jumps = divide_rows(moves, self._exits)
-        with progress("Eliminating states", plan.work) as advance:
+        with progress("Eliminating states", plan.work) as advance, one_blas_thread():
             self._fronts = Fronts(plan, partial(_multiply, advance))
             # A lone front takes all its entries by row.
             self._fronts.factor(

@@ -5,11 +5,12 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import Any, TypeAlias, TypeVar
 
+from devsmarkov._blas import one_blas_thread
 from devsmarkov._progress import progress
 from devsmarkov.frames import _local_pool
 from devsmarkov.frames._dispatch import Dispatch, shares_memory
 from devsmarkov.frames._user_code import WithSettings
-from devsmarkov.frames._worker import Outcome, TransferError, attempt, one_blas_thread, pack, working
+from devsmarkov.frames._worker import Outcome, TransferError, attempt, pack, working
 from devsmarkov.kernel import InputError, warn
 
 _Item = TypeVar("_Item")

@@ -1,10 +1,7 @@
 """What runs where the work is done: one item, or a packed chunk of items."""
 
-import contextlib
 import contextvars
-import functools
 import pickle
-import sys
 import time
 import traceback
 from collections.abc import Callable, Sequence
@@ -14,6 +11,7 @@ from typing import Any
 import cloudpickle
 
 from devsmarkov import __version__
+from devsmarkov._blas import one_blas_thread
 from devsmarkov.kernel import InputError
 
 # A chunk hands back what it has after this long, so that results are recorded soon after they are ready.
@@ -83,20 +81,6 @@ def pack(value: object) -> bytes:
         return bytes(cloudpickle.dumps(value))
     except Exception as error:
         raise TransferError(f"The work cannot be sent to another process: {error}.") from error
-
-
-def one_blas_thread() -> contextlib.AbstractContextManager[object]:
-    """Threaded linear algebra would crowd the cores, and its rounding depends on the number of threads."""
-    limit: contextlib.AbstractContextManager[object] = _thread_pools(len(sys.modules)).limit(limits=1)
-    return limit
-
-
-@functools.lru_cache(maxsize=1)
-def _thread_pools(modules_loaded: int) -> Any:
-    """Finding the libraries takes milliseconds, and only an import can add one."""
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
 
 
 def _portable(outcome: Outcome) -> Outcome:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from devsmarkov.frames._worker import one_blas_thread
+from devsmarkov._blas import one_blas_thread
 from devsmarkov.kernel import ConvergenceError, checks
 from devsmarkov.population import _refine
 from devsmarkov.population._atomic import PopulationAtomic
@@ -71,7 +71,7 @@ class PopulationModel(Construction):
         _refine.check_size(self.dimension, order, len(times), checks.integer("limit", limit, least=1))
         if order:
             self._process.require_smooth()
-        with one_blas_thread():  # on the many small matrices here, threads only wait for each other
+        with one_blas_thread():
             if steady:
                 x = self._fixed_point(start, starts).x.ravel()
                 moments = {"x": x, **(_refine.steady_moments(self._process, x, order) if order else {})}
