@@ -75,7 +75,9 @@ def on_dask(workers: int) -> tuple[float, bytes]:
 
 def scaling() -> Iterator[Figure]:
     alone, samples = wall_seconds(HERE)
-    runs = {"cold": wall_seconds(None, repeats=1), "loky 1": on_loky(1), "loky 2": on_loky(2)}
+    runs = {"cold": wall_seconds(None, repeats=1)}
+    # The machine's speed drifts, so one worker and two take turns, and each keeps its best.
+    runs["loky 1"], runs["loky 2"] = map(min, zip(*[(on_loky(1), on_loky(2)) for _ in range(3)], strict=True))
     yield Figure("seconds in process", alone)
     yield Figure("two local workers / one, speed", runs["loky 1"][0] / runs["loky 2"][0], at_least=1.8)
     yield Figure("one local worker / in process, speed", alone / runs["loky 1"][0])
