@@ -8,5 +8,5 @@ COMPILED: bool = not _engine.__file__.endswith((".py", ".pyc"))
 if not COMPILED:
     warn(
         "devsmarkov is running uncompiled: the results are the same, but many times slower. "
-        "Install a C compiler, then install devsmarkov again."
+        "Install it again with a C compiler at hand, and with `pip install -e .` if you work in its checkout."
     )
