@@ -35,6 +35,12 @@ class Level:
     def watcher_flows(self) -> Indices:
         return np.bincount(self.seen.arrays[1], minlength=self.seen.width)
 
+    @cached_property
+    def warmth(self) -> Floats:
+        """A factor on each node's temperature, or heavy nodes would freeze while light ones are noise."""
+        factors: Floats = np.maximum(self.mass / (self.mass @ self.mass), 1e-9) ** 0.6
+        return factors
+
     @property
     def for_kl(self) -> "Level":
         """This level under the `kl` objective, whose costs are then right up to a constant."""

@@ -1,5 +1,6 @@
 """Improving a partition: single moves, annealing, splits and merges, at every level of a hierarchy."""
 
+import math
 from typing import TypeAlias
 
 import numpy as np
@@ -73,13 +74,37 @@ class LocalSearch:
         free = np.isfinite(partition.margins) & (partition.margins > 0) & (level.mass > 0)
         if not free.any():
             return partition
-        warmest = heat * _typical(partition.margins[free], level.mass[free])
+        warmest = heat * _quantile(partition.margins[free], level.mass[free], 0.3)
         sweeps, stage = 1, budget / len(_STAGES)
         for temperature in warmest * (min(heat, 0.5) / 6 / heat) ** _STAGES:
             if not self.watch.expired():
                 partition.sweep(temperature, sweeps, False)
                 sweeps = max(min(int(stage * sweeps / self._charge(partition)), len(level)), 1)
         return self._descend(partition, 40)
+
+    def simmer(self, level: Level, labels: Indices, hottest: float, coolest: float, sweeps: int) -> Partition:
+        """Cool slowly between two temperatures, and then quickly."""
+        partition = Partition(level, labels, self.groups, self._seed())
+        if coolest > 0 and not self.watch.expired():
+            quench = coolest * 0.25 ** np.linspace(0, 1, 5 + sweeps // 10)
+            partition.simmer(np.append(np.linspace(hottest, coolest, sweeps), quench), level.warmth)
+        self.work += 3 * _CALL
+        return self._descend(partition, 40)
+
+    def melting_point(self, level: Level, labels: Indices) -> float:
+        """About the temperature at which `simmer` dissolves a good `kl` partition, from what moves lose.
+
+        Groups that stand far apart would put it too high, so the information kept per node bounds it.
+        """
+        partition = Partition(level, labels, self.groups, self._seed())
+        partition.sweep(0.0, 1, True)
+        self._charge(partition)
+        free = np.isfinite(partition.margins) & (level.mass > 0)
+        if not free.any():
+            return 0.0
+        loss = _quantile((partition.margins / level.warmth)[free], level.mass[free], 0.5)
+        kept = (level.constant - partition.cost) / len(level)
+        return min(0.35 * loss, 2 * kept / math.log(self.groups))
 
     def coarsen(
         self, level: Level, cells: Indices, size: int, by_kl: bool = False
@@ -200,11 +225,11 @@ class LocalSearch:
         return int(self.rng.integers(2**31))
 
 
-def _typical(margins: Floats, mass: Floats) -> float:
-    """A low quantile by mass. NumPy's takes as long as a short annealing."""
+def _quantile(margins: Floats, mass: Floats, share: float) -> float:
+    """A quantile by mass. NumPy's takes as long as a short annealing."""
     order = margins.argsort()
     below = mass[order].cumsum()
-    return float(margins[order[below.searchsorted(0.3 * below[-1])]])
+    return float(margins[order[below.searchsorted(share * below[-1])]])
 
 
 def _top_nodes(hierarchy: Hierarchy, top: Level) -> Indices:

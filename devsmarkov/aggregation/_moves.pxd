@@ -42,6 +42,11 @@ cdef class Partition:
     @cython.locals(moves=int64_t, node=int64_t, _=int64_t)
     cpdef int64_t sweep(self, double temperature, int64_t sweeps, bint everywhere)
 
+    @cython.locals(
+        due=int32_t[:, ::1], turn=int64_t, node=int64_t, group=int64_t, position=int64_t, temperature=double, wait=double
+    )
+    cpdef simmer(self, const double[::1] temperatures, const double[::1] warmth)
+
     @cython.locals(gain=double[::1], node=int64_t)
     cpdef gains_into(self, int64_t group)
 
@@ -92,7 +97,8 @@ cdef class Partition:
     @cython.locals(top=double, total=double, odds=double, position=int64_t, choice=int64_t)
     cdef int64_t _draw(self, double temperature) noexcept nogil
 
-    cdef void _move(self, int64_t node, int64_t group) noexcept nogil
+    @cython.locals(group=int64_t)
+    cdef void _take(self, int64_t node, int64_t choice) noexcept nogil
 
     @cython.locals(k=int64_t, other=int64_t, edge=int64_t, slot=int64_t, flow=double)
     cdef void _shift(self, int64_t node, int64_t group, int sign) noexcept nogil

@@ -100,6 +100,32 @@ class Partition:
                     moves += self._visit(node, temperature, everywhere)
         return moves
 
+    def simmer(self, temperatures: Floats, warmth: Floats) -> None:
+        """Sweep once at each temperature, which each node multiplies by its `warmth`.
+
+        Every group is on offer, but the worse a move is, the more sweeps pass before it is weighed again.
+        """
+        due = np.zeros((self.nodes, self.groups), np.int32)
+        with cython.nogil:
+            for turn in range(temperatures.shape[0]):
+                self.work += self.nodes * (5 + 3 * self.groups)
+                for node in range(self.nodes):
+                    if self.size[self.label[node]] == 1:
+                        continue
+                    for group in range(self.groups):
+                        if due[node, group] <= turn:
+                            self._propose(node, group)
+                    if not self.candidates:
+                        continue
+                    temperature = temperatures[turn] * warmth[node]
+                    self._gather(node)
+                    self._weigh(node)
+                    for position in range(self.candidates):
+                        wait = min(max(-0.7 * self.gain[position] / temperature, 0.0), 16.0)
+                        due[node, self.candidate[position]] = turn + cython.cast(cython.int, wait)
+                    self._take(node, self._draw(temperature))
+                    self._clear()
+
     def gains_into(self, group: int) -> Floats:
         """How far the cost would fall if each node moved to `group`; minus infinity if it may not."""
         gains = np.full(self.nodes, -np.inf)
@@ -154,9 +180,7 @@ class Partition:
         if self.candidates:
             self._weigh(node)
             choice = self._draw(temperature) if temperature > 0 else self._best(node)
-            if choice >= 0:
-                self.cost -= self.gain[choice]
-                self._move(node, self.candidate[choice])
+            self._take(node, choice)
         self._clear()
         return choice >= 0
 
@@ -303,7 +327,12 @@ class Partition:
                     choice = position
         return choice
 
-    def _move(self, node: int, group: int) -> None:
+    def _take(self, node: int, choice: int) -> None:
+        """Move the node to the candidate at that position, or leave it if there is none."""
+        if choice < 0:
+            return
+        group = self.candidate[choice]
+        self.cost -= self.gain[choice]
         self._shift(node, self.label[node], -1)
         self._shift(node, group, 1)
         self.label[node] = group

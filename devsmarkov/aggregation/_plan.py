@@ -19,17 +19,24 @@ _FRESH: dict[str, tuple[Start, ...]] = {
     "lumpability": ("peeled", "spectral", "agglomerative", "random", "peeled", "random", "phased", "random"),
 }
 _BRED: tuple[Start, ...] = ("cycled", "grafted", "overlaid", "cycled", "grafted", "phased")
+_QUICKLY_BRED: tuple[Start, ...] = ("grafted", "overlaid", "reheated", "shuffled")
 
 # At an effort of 1:
 _LEAST_WORK = 1e8
 _PATIENCE = 80  # restarts without a gain
+_WIDE_WORK = 9e9  # the most for a wide pool
 
-_MIDDLING = range(96, 401)  # nodes
+# A wide pool suits these. With fewer nodes a small one is enough, and with more a wide one cannot ripen.
+_WIDE_NODES, _WIDE_GROUPS = range(48, 501), range(2, 17)
 _COMPARISON = 15_000  # the work of comparing two partitions
 
 
 class Plan:
-    """First two quick probes, which settle a chain with evident groups; then fresh starts; then breeding."""
+    """First two quick probes, which settle a chain with evident groups; then fresh starts; then breeding.
+
+    A small pool is bred thoroughly until it stops gaining. A wide one is bred quickly and to the end of its
+    allowance, for it gains most at the end, when its members may at last grow alike.
+    """
 
     def __init__(
         self, level: Level, groups: int, objective: Objective, seed: int, effort: float, fewer: Indices | None
@@ -40,11 +47,14 @@ class Plan:
         self.total = _most_work(len(level.out)) * effort
         self._effort, self._large = effort, len(level) >= LARGE
         self._width = 2 if self._large else 4 * max(round(scale), 1)
-        self._quick = objective == "kl" and _suits_quick_crossings(level)
-        self._capacity = 4 if self._large else max(round((36 if self._quick else 12) * scale), 4)
+        self._wide = objective == "kl" and len(level) in _WIDE_NODES and groups in _WIDE_GROUPS
+        self._capacity = 4 if self._large else max(round((48 if self._wide else 12) * scale), 4)
         # The distance within which partitions at first compete for one place, and the share of late starts.
-        self._alike, self._newcomers = (0.35, 0.04) if self._quick else (0.15, 0.15)
-        self._patience = _PATIENCE * (4.5 if self._quick else 1) * effort
+        self._alike, self._newcomers = (0.35, 0.05) if self._wide else (0.15, 0.15)
+        self._most_tasks = math.inf
+        if self._wide:  # One size of a series gets less: there are many, and each starts from the last.
+            share = effort if fewer is None else effort / 5
+            self.total, self._most_tasks = _WIDE_WORK * share, 2.5 * len(level) * groups * share
         self._fresh, self._fewer = _FRESH[objective], fewer
         self._probing = objective == "kl"
         self._level = level
@@ -69,7 +79,7 @@ class Plan:
 
     def record(self, task: Task, found: Found) -> None:
         self._work += found.work + _COMPARISON * len(self.pool)
-        if not task.parents:
+        if not task.parents or task.start == "melted":
             self._starts.append((task.start, found.cost, found.sharp))
         if not self.pool or found.cost < self.pool[0].cost * (1 - 2e-5):
             self._last_gain = self._tasks
@@ -78,7 +88,7 @@ class Plan:
 
     def _admit(self, found: Found) -> None:
         """Of partitions that are much alike only the best stays, or one family would soon fill the pool."""
-        radius = self._alike * max(1 - self._work / self.total, 0)
+        radius = self._alike * max(1 - self._spent() * (1.1 if self._wide else 1), 0)
         alike = [
             member.cost == found.cost or _distance(found.labels, member.labels, self._level.mass) <= radius
             for member in self.pool
@@ -92,10 +102,23 @@ class Plan:
             return Task(number, "spectral")
         filling = number < self._capacity and self._work < self.total / 2
         if filling or not self.pool or self._rng.random() < self._newcomers:
+            if self._wide and self.pool and number >= min(18, self._capacity / 2) and number % 3:
+                return Task(number, "melted", (self.pool[0].labels,))
             return Task(number, self._fresh[(number - 2 * self._probing) % len(self._fresh)])
         first, second = (self._rng.random(2) ** 2 * len(self.pool)).astype(int)
         parents = self.pool[first].labels, self.pool[second].labels
-        return Task(number, _BRED[number % len(_BRED)], parents, self._quick)
+        if self._wide and number % 11:
+            return Task(number, _QUICKLY_BRED[number % len(_QUICKLY_BRED)], parents, quick=True)
+        return Task(number, _BRED[number % len(_BRED)], parents)
+
+    def _spent(self) -> float:
+        """The share of the allowance used. A wide pool needs a quarter if many starts come near the best."""
+        spent = max(self._work / self.total, self._tasks / self._most_tasks)
+        if self._wide and self.pool:
+            near = sum(cost <= 1.0015 * self.pool[0].cost for _, cost, _ in self._starts)
+            if near >= max(len(self._starts) / 5, 4):
+                return 4 * spent
+        return spent
 
     def _is_tangled(self) -> bool:
         """Whether a large chain's nodes are all close, as in a random graph, which merging cannot thin."""
@@ -103,7 +126,7 @@ class Plan:
 
     def _is_over(self) -> bool:
         best = self.pool[0].cost
-        if best < ROUNDING or self._work >= self.total:
+        if best < ROUNDING or self._spent() >= 1:
             return True
         # Among many nodes, a few always settle differently.
         near = [
@@ -115,16 +138,9 @@ class Plan:
             return False
         agreeing = [start for start, cost, _ in self._starts if cost <= best * (1 + 1e-8)]
         agreed = len(set(agreeing) - {"probe"}) >= 2 and len(agreeing) >= 5 * self._effort
-        return agreed or self._tasks - self._last_gain >= self._patience
-
-
-def _suits_quick_crossings(level: Level) -> bool:
-    """Whether many quick crossings of a wide pool find more than a few thorough ones.
-
-    Among fewer nodes a thorough one costs little more. Among more, or where nodes lie far apart, as on a
-    grid, regions have to move as wholes.
-    """
-    return len(level) in _MIDDLING and bool(level.cycle[1].max() < 2 * math.log2(len(level)))
+        if self._wide:
+            return agreed and len(agreeing) >= len(self._starts) / 12
+        return agreed or self._tasks - self._last_gain >= _PATIENCE * self._effort
 
 
 def _most_work(transitions: int) -> float:

@@ -25,6 +25,9 @@ Start: TypeAlias = Literal[
     "cycled",
     "grafted",
     "overlaid",
+    "melted",
+    "reheated",
+    "shuffled",
 ]
 
 LARGE = 50_000  # nodes from which memory and time are short
@@ -34,7 +37,7 @@ _ELBOW = 4  # how many times more the last group must gain than a further one wo
 class Task(NamedTuple):
     """A restart, with the labels of the partitions that it is bred from, if any.
 
-    A quick one only mends what the crossing broke, and leaves the rest to later generations.
+    A quick one only simmers what the crossing gives, and leaves the rest to later generations.
     """
 
     number: int
@@ -74,8 +77,7 @@ class _Restart:
 
     def __init__(self, shared: Restarts, rng: np.random.Generator, quick: bool) -> None:
         self.level, self.groups, self.colours = shared.level, shared.groups, shared.colours
-        self.budget = shared.budget / 2 if quick else shared.budget
-        self.rng, self.quick, self.sharp = rng, quick, False
+        self.budget, self.rng, self.quick, self.sharp = shared.budget, rng, quick, False
         self.local = LocalSearch(shared.groups, rng, shared.watch)
 
     def probe(self) -> Partition:
@@ -145,11 +147,31 @@ class _Restart:
         """The first parent, with a few linked groups of the second laid over it."""
         taken = self.local.linked_groups(self.level, other, int(self.rng.integers(1, 2 + self.groups // 2)))
         mixed = in_order(np.where(np.isin(other, taken), self.groups + other, labels))
-        return self._merged_down(mixed)
+        return self._crossed(mixed, labels)
 
     def overlaid(self, labels: Indices, other: Indices) -> Partition:
         """The pieces on which both parents agree, merged anew."""
-        return self._merged_down(_overlay(labels, other))
+        return self._crossed(_overlay(labels, other), labels)
+
+    def melted(self, gauge: Indices) -> Partition:
+        """Random labels, cooled slowly. The partition given only sets the temperature."""
+        labels = self._conformed(self.rng.integers(self.groups, size=len(self.level)), self.groups)
+        melting = self.local.melting_point(self.level, gauge)
+        return self.local.simmer(self.level, labels, melting, 0.45 * melting, 140)
+
+    def reheated(self, labels: Indices, *_: Indices) -> Partition:
+        return self._simmered(labels, labels)
+
+    def shuffled(self, labels: Indices, *_: Indices) -> Partition:
+        """The unpinned nodes of two or three groups, linked or not, dealt out again among those groups."""
+        count = min(int(self.rng.integers(2, 4)), self.groups)
+        if self.rng.random() < 0.5:
+            taken = self.local.linked_groups(self.level, labels, count)
+        else:
+            taken = self.rng.choice(self.groups, count, replace=False)
+        dealt, mixed = np.isin(labels, taken) & (self.colours < 0), labels.copy()
+        mixed[dealt] = self.rng.permutation(labels[dealt])
+        return self._simmered(mixed, labels)
 
     def _large_groups(self) -> Indices:
         """One group and the phases of a cycle are exactly lumpable, and clusters may nearly be."""
@@ -177,11 +199,18 @@ class _Restart:
     def _conformed(self, labels: Indices, groups: int) -> Indices:
         return conform(labels, groups, self.colours, self.rng)
 
+    def _crossed(self, labels: Indices, parent: Indices) -> Partition:
+        if self.quick:
+            return self._simmered(self._settled(self._fewer(labels)).labels, parent)
+        return self._merged_down(labels)
+
     def _merged_down(self, labels: Indices) -> Partition:
+        return self._cycled(self._fewer(labels))
+
+    def _fewer(self, labels: Indices) -> Indices:
         if labels.max() < 3 * self.groups:
             labels = self.local.settle(self.level, labels, 3).labels
-        labels = self.local.merge(self.level, labels, self.groups)
-        return self._warmed(labels) if self.quick else self._cycled(labels)
+        return self.local.merge(self.level, labels, self.groups)
 
     def _settled(self, labels: Indices) -> Partition:
         """Labels may come with too few groups, or with too many if pins or the watch stopped the merging."""
@@ -191,10 +220,9 @@ class _Restart:
             labels = self.local.split(self.level, labels, self.groups)
         return self.local.settle(self.level, labels)
 
-    def _warmed(self, labels: Indices) -> Partition:
-        settled, heat = self._settled(labels), 2 ** self.rng.uniform(-3, -1.5)
-        annealed = self.local.anneal(self.level, settled.labels, self.budget / 5, heat)
-        return annealed if annealed.cost < settled.cost else settled
+    def _simmered(self, labels: Indices, gauge: Indices) -> Partition:
+        melting = self.local.melting_point(self.level, gauge)
+        return self.local.simmer(self.level, labels, self.rng.uniform(0.38, 0.78) * melting, melting / 3, 30)
 
     def _improved(self, labels: Indices) -> Partition:
         return self.local.improve(self.level, self._settled(labels), self.budget / 2)

@@ -12,6 +12,8 @@ from devsmarkov.aggregation import _search, evaluate
 from devsmarkov.aggregation._aggregate import Request
 from devsmarkov.aggregation._moves import Partition
 from devsmarkov.aggregation._problem import Problem
+from devsmarkov.aggregation._restart import Restarts, Task
+from devsmarkov.aggregation._watch import Watch
 from tests.aggregation import slow
 
 METHODS = ["auto", "exact", "search", "spectral", "random"]
@@ -30,6 +32,9 @@ def test_running_cost_stays_true_through_many_moves(objective, size, groups, den
     level = level_of(chain, objective).merged(coarser)
     partition = Partition(level, np.arange(size - 2) % groups, groups, 0)
     assert partition.sweep(0.03, 20, False) > 20
+    swept = partition.labels.copy()
+    partition.simmer(np.geomspace(1, 0.03, 20), level.warmth)
+    assert (partition.labels != swept).any()
     pi, labels = slow.steady_state(chain.matrix), partition.labels[coarser]
     assert partition.cost == pytest.approx(slow.divergence(chain.matrix, pi, labels, objective), abs=1e-8)
     assert len(set(labels)) == groups
@@ -161,3 +166,12 @@ def test_quick_crossings_keep_pins_and_a_true_cost():
     assert result.labels[1] == result.labels[3]
     expected = slow.divergence(chain.matrix, slow.steady_state(chain.matrix), result.labels, "kl")
     assert result.history[-1] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("laziness", [0, 20])
+def test_slow_cooling_finds_planted_groups_whatever_the_diagonal(laziness):
+    chain, planted = _families.planted(80, 4, np.random.default_rng(0), flow=not laziness)
+    chain = dm.Chain(chain.matrix + laziness * np.eye(80), normalize=True)
+    restarts = Restarts(level_of(chain, "kl"), 4, np.full(80, -1), 1e6, 0, Watch())
+    best = min(restarts(Task(number, "melted", (planted,))).cost for number in range(3))
+    assert best <= evaluate(chain, planted).divergence + 1e-8
