@@ -177,7 +177,7 @@ def main() -> None:
         "--effort",
         type=float,
         default=5,
-        help="quality: effort to compare with; the target's 100 takes half an hour",
+        help="quality: effort to compare with; the target's 100 takes an hour or more",
     )
     parser.add_argument("--objective", default="kl", help="quality: kl or lumpability")
     parser.add_argument("--seed", type=int, default=2026, help="quality: which chains are drawn")
