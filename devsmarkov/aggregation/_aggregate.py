@@ -11,7 +11,7 @@ import numpy as np
 
 from devsmarkov._blas import one_blas_thread
 from devsmarkov.aggregation._exact import exact, partitions, refuse_if_large
-from devsmarkov.aggregation._flow import Flow, require_chain
+from devsmarkov.aggregation._flow import Flow
 from devsmarkov.aggregation._lump import lumping_of_size
 from devsmarkov.aggregation._objectives import OBJECTIVES, Objective
 from devsmarkov.aggregation._partition_frame import gradient_labels
@@ -24,6 +24,7 @@ from devsmarkov.aggregation._spectral import spectral_labels
 from devsmarkov.aggregation._watch import Watch
 from devsmarkov.chains import Chain
 from devsmarkov.chains._arrays import Floats, Indices
+from devsmarkov.chains._chain import require_chain
 from devsmarkov.frames._executors import checked_executor
 from devsmarkov.kernel import InputError, checks, warn
 

@@ -9,6 +9,7 @@ import numpy as np
 from devsmarkov.aggregation._objectives import information
 from devsmarkov.chains import Chain
 from devsmarkov.chains._arrays import Floats, Sparse, compressed
+from devsmarkov.chains._chain import require_chain
 from devsmarkov.kernel import InputError
 
 
@@ -43,13 +44,6 @@ class Flow:
     def information(self) -> float:
         """What a state says about the next one, I(X; X'), in nats."""
         return information(self.steps, self.mass)
-
-
-def require_chain(chain: object) -> None:
-    if not isinstance(chain, Chain):
-        raise InputError(
-            f"chain must be a Chain, not {type(chain).__name__}. Make one with dm.Chain or dm.read_chain."
-        )
 
 
 def _steady_state(chain: Chain) -> Floats:

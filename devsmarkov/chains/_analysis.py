@@ -8,11 +8,11 @@ import numpy as np
 
 from devsmarkov._results import MOST_ROWS, Result, Summary, Table, counted
 from devsmarkov.chains._arrays import Floats
-from devsmarkov.chains._chain import Chain
+from devsmarkov.chains._chain import Chain, require_chain
 from devsmarkov.chains._information import entropy_rate
 from devsmarkov.chains._solve import Method
 from devsmarkov.chains._transient import MOST_STEPS
-from devsmarkov.kernel import InputError, checks
+from devsmarkov.kernel import checks
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -114,8 +114,7 @@ def analyze(
 
     `time` adds the distribution at that time, and `target` the chance and mean time of reaching it.
     """
-    if not isinstance(chain, Chain):
-        raise InputError(f"chain must be a Chain, not {type(chain).__name__}.")
+    require_chain(chain)
     target = None if target is None else chain._target(target)
     start = chain._names.names[0] if start is None else start
     initial = chain._names.distribution("start", start)

@@ -184,3 +184,10 @@ def _checked(method: Method) -> Method:
 def _check_limit(what: str, size: int, unit: str, limit: int) -> None:
     if size > checks.integer("limit", limit):
         raise LimitError(f"{what} is limited to {limit:,.0f} {unit}, and this has {size:,}. Raise `limit`.")
+
+
+def require_chain(chain: object) -> None:
+    if not isinstance(chain, Chain):
+        raise InputError(
+            f"chain must be a Chain, not {type(chain).__name__}. Make one with dm.Chain or dm.read_chain."
+        )

@@ -6,10 +6,10 @@ from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 from devsmarkov.chains import _arrays
-from devsmarkov.chains._chain import Chain
+from devsmarkov.chains._chain import Chain, require_chain
 from devsmarkov.chains._holding import HoldingTime
 from devsmarkov.chains._markov_atomic import shares_of
-from devsmarkov.kernel import Atomic, InputError, checks
+from devsmarkov.kernel import Atomic, checks
 
 
 class _Row(NamedTuple):
@@ -28,8 +28,7 @@ class ChainPlayer(Atomic):
         self, chain: Chain, *, start: Hashable | None = None, step: float = 1.0, name: str | None = None
     ) -> None:
         super().__init__(name)
-        if not isinstance(chain, Chain):
-            raise InputError(f"chain must be a Chain, not {type(chain).__name__}: see Chain and read_chain.")
+        require_chain(chain)
         self.out = self.add_output("out")
         self.chain = chain
         self.step = checks.positive("step", step)
